@@ -1,0 +1,1 @@
+"""Files, logs, ports and sockets, in and out. Nothing here knows a protocol."""

@@ -1,0 +1,117 @@
+"""scapy's part: link layers and tunnels off the common path, IP fragments, and packet lists as input."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from importlib import import_module
+from typing import Any
+
+from captures import layers
+from captures.layers.network import RAW_IP
+from captures.model import SECOND, CaptureError, Chunk, Direction
+from captures.reading import Reading
+
+logging.getLogger("scapy").setLevel(logging.ERROR)
+
+from scapy.config import conf  # noqa: E402 - scapy warns about the host's routes while it loads
+from scapy.layers.inet import IP, defragment  # noqa: E402
+from scapy.layers.inet6 import IPv6, IPv6ExtHdrFragment, defragment6  # noqa: E402
+
+MAX_DATAGRAMS = 1024
+MAX_FRAGMENTS = 256
+_BINDINGS = (
+    *("layers.l2", "layers.ppp", "layers.dot11", "layers.ppi", "layers.vxlan"),
+    *("contrib.mpls", "contrib.erspan", "contrib.geneve", "contrib.gtp", "contrib.tzsp"),
+)
+
+
+def _ip_layers(packet: Any) -> list[Any]:
+    return [layer for layer in packet.iterpayloads() if type(layer) in (IP, IPv6)]
+
+
+def _dissect(layer: Any, data: bytes) -> list[Any]:
+    try:
+        return _ip_layers(layer(data))
+    except Exception:  # scapy raises whatever a short or odd header leads to
+        return []
+
+
+def _version(packet: bytes) -> Any:
+    return IP if packet[0] >> 4 == 4 else IPv6
+
+
+class Uncommon:
+    def __init__(self) -> None:
+        for module in _BINDINGS:
+            import_module(f"scapy.{module}")
+        self._datagrams: dict[object, dict[int, tuple[int, bool, Any]]] = {}
+        self._dropped = 0
+
+    @property
+    def fragments_held(self) -> int:
+        return self._dropped + sum(map(len, self._datagrams.values()))
+
+    def knows(self, link_type: int) -> bool:
+        return link_type in conf.l2types.num2layer
+
+    def ip_in_frame(self, link_type: int, frame: bytes) -> bytes | None:
+        found = _dissect(conf.l2types.num2layer[link_type], frame) if self.knows(link_type) else []
+        return bytes(found[0].original) if found else None
+
+    def ip_in_tunnel(self, packet: bytes) -> bytes | None:
+        found = _dissect(_version(packet), packet)
+        return bytes(found[-1].original) if len(found) > 1 else None
+
+    def defragment(self, packet: bytes) -> bytes | None:
+        """The whole datagram, once this fragment completes it."""
+        for ip in _dissect(_version(packet), packet)[:1]:
+            if type(ip) is IP:
+                header, offset, more = ip, ip.frag * 8, bool(ip.flags.MF)
+            elif header := ip.getlayer(IPv6ExtHdrFragment):
+                offset, more = header.offset * 8, bool(header.m)
+            else:
+                return None
+            key = ip.src, ip.dst, header.id
+            self._datagrams.setdefault(key, {})[offset] = offset + len(header.payload), more, ip
+            return self._join(key)
+        return None
+
+    def _join(self, key: object) -> bytes | None:
+        fragments, parts, end, more = self._datagrams[key], [], 0, True
+        while more and end in fragments and len(parts) < len(fragments):
+            end, more, part = fragments[end]
+            parts.append(part)
+        if not more:
+            del self._datagrams[key]
+            try:
+                return bytes(defragment(parts)[0] if type(parts[0]) is IP else defragment6(parts))
+            except Exception:
+                self._dropped += len(parts)
+        elif len(fragments) > MAX_FRAGMENTS:
+            self._dropped += len(self._datagrams.pop(key))
+        elif len(self._datagrams) > MAX_DATAGRAMS:
+            self._dropped += len(self._datagrams.pop(next(iter(self._datagrams))))
+        return None
+
+
+def frame_of(packet: Any) -> tuple[int, bytes, int]:
+    """A scapy packet's link type, bytes and time. One with no layers at all is serial bytes."""
+    time_ns = int(Decimal(str(packet.time)) * SECOND)
+    if isinstance(packet, conf.raw_layer):
+        return layers.USER_TYPES[0], bytes(packet), time_ns
+    if type(packet) in conf.l2types.layer2num:
+        return conf.l2types.layer2num[type(packet)], bytes(packet), time_ns
+    return RAW_IP, b"".join(map(bytes, _ip_layers(packet)[:1])), time_ns
+
+
+def read_packets(packets: Iterable[Any], reading: Reading) -> Iterator[Chunk]:
+    unwrappers: dict[int, layers.Unwrap] = {}
+    for number, packet in enumerate(packets, 1):
+        if not hasattr(packet, "iterpayloads"):
+            raise CaptureError(
+                f"expected a path, a binary file or scapy packets, not {type(packet).__name__}"
+            )
+        link_type, frame, time_ns = frame_of(packet)
+        if link_type not in unwrappers:
+            unwrappers[link_type] = layers.unwrapper(layers.Interface(link_type), reading)
+        yield from unwrappers[link_type](frame, time_ns, Direction.UNKNOWN, number, 0)

@@ -1,0 +1,57 @@
+"""Dumps with an offset column: xxd, hexdump (with and without -C), od and Wireshark's hex dump."""
+
+import re
+
+from captures.logs.log import Log
+from captures.logs.spelling import dump_row
+
+_ROW = re.compile(r"\s*(?:0x)?([0-9a-f]{4,16})h?(:?)(?:\s+(.*))?$", re.IGNORECASE)
+_GROUPS = re.compile(r"(?:[0-9a-f]{2})+(?: (?:[0-9a-f]{2})+(?!\S))*", re.IGNORECASE)
+_MAX_REPEAT = 1 << 24
+
+
+class Hexdump(Log):
+    name = "hexdump"
+    signature = re.compile(
+        r"^\s*(?:0x)?(?:0{4,16}h?(?::\s+[0-9a-f]{2}|\s+[0-9a-f]{2}\s)|0{7} [0-9a-f]{4}\s)", re.IGNORECASE
+    )
+    _row = b""
+    _offset = 0
+    _repeats = False
+
+    def parse(self, line: str) -> bool:
+        if line.strip() == "*":
+            self._repeats = True
+            return True
+        match = _ROW.match(line)
+        row = self._bytes(match) if match else None
+        if not match or row is None:
+            return False
+        offset = int(match[1], 16)
+        size = offset - self._offset
+        if self._repeats and self._row and 0 < size <= _MAX_REPEAT:
+            self._row = (self._row * (size // len(self._row) + 1))[:size]
+        elif not row and 0 < size < len(self._row):  # the closing offset: hexdump pads an odd last byte
+            self._row = self._row[:size]
+        self.finish()
+        self._row, self._offset, self._repeats = row, offset, False
+        return True
+
+    @staticmethod
+    def _bytes(match: re.Match[str]) -> bytes | None:
+        columns = match[3]
+        if not columns:
+            return b""
+        if row := dump_row(columns):
+            return row
+        if not (groups := _GROUPS.match(columns)):
+            return None
+        if len(match[1]) == 7 and not match[2]:  # plain hexdump prints little-endian words
+            return b"".join(bytes.fromhex(word)[::-1] for word in groups[0].split())
+        return bytes.fromhex(groups[0])
+
+    def finish(self) -> None:
+        self.emit(self._row)
+
+
+LOG = Hexdump

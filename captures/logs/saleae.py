@@ -1,0 +1,122 @@
+"""Saleae's CSV: the analyser export of Logic 1 and 2, and Logic 2's data table. A row is a byte.
+
+Values follow the display radix. The baud rate is not in the file; it is taken from the spacing of the
+bytes only where that is a whole character at a standard rate.
+"""
+
+import csv
+import re
+from itertools import pairwise
+
+from captures.logs.log import Log
+from captures.logs.spelling import unescape
+from captures.logs.stamps import to_nanoseconds
+from captures.model import (
+    MICROSECOND,
+    SECOND,
+    STANDARD_BAUDS,
+    CaptureError,
+    Clock,
+    Direction,
+    Incident,
+    LineSettings,
+    Notice,
+)
+from captures.reading import Reading
+
+_NAMED = {"COMMA": 0x2C, "' '": 0x20, "": 0x20}
+_WITH_RADIX = re.compile(r"\b0(?:x[0-9a-f]{1,4}|b[01 ]+)\b", re.IGNORECASE)
+
+
+class Saleae(Log):
+    name = "saleae"
+    signature = re.compile(
+        r'time ?\[s\]"? *([,;\t|]).*value|"?start_time"? *([,;\t|]).*\bdata\b', re.IGNORECASE
+    )
+
+    def __init__(self, head: list[str], reading: Reading) -> None:
+        super().__init__([], reading)
+        at, header = next(
+            ((at, m) for at, line in enumerate(head) if (m := self.signature.search(line))), (0, None)
+        )
+        if header is None:
+            raise CaptureError(f"{reading.name} has no Saleae header with a time and a value column")
+        self._delimiter = header[1] or header[2]
+        self._columns = [name.strip().lower().replace("e[s", "e [s") for name in self._cells(head[at])]
+        rows = [row for line in head[at + 1 : -1] or head[at + 1 :] if (row := self._row(line))]
+        self._channels = list(dict.fromkeys(row["channel"] for row in rows))
+        self._decimal = all(row["value"].isdigit() for row in rows)
+        times = [self._time(row) for row in rows if row["channel"] == self._channels[0]]
+        self.settings = reading.options.override(_settings_from_spacing(times))
+
+    @property
+    def clock(self) -> Clock:
+        return Clock("first", SECOND // self.settings.baud if self.settings.baud else 105 * MICROSECOND)
+
+    def _cells(self, line: str) -> list[str]:
+        try:
+            return next(csv.reader([line], delimiter=self._delimiter, skipinitialspace=True))
+        except csv.Error:
+            return []
+
+    def _row(self, line: str) -> dict[str, str] | None:
+        row = dict(zip(self._columns, self._cells(line), strict=False))
+        row["time"] = row.get("time [s]") or row.get("start_time", "")
+        row["channel"] = row.get("name") or row.get("analyzer name", "")
+        if "data" in row:
+            row["value"] = row["data"]
+        try:
+            self._time(row)
+        except (ValueError, ArithmeticError):
+            return None
+        return row if "value" in row and row.get("type", "data").strip().lower() == "data" else None
+
+    def _time(self, row: dict[str, str]) -> int:
+        time_ns = self.stamps.take(row["time"])[0] if ":" in row["time"] else to_nanoseconds(row["time"])
+        if time_ns is None:
+            raise ValueError(row["time"])
+        return time_ns
+
+    def _value(self, text: str) -> int:
+        text = text.strip()
+        if match := _WITH_RADIX.search(text):
+            return int(match[0].replace(" ", ""), 0)
+        if text in _NAMED:
+            return _NAMED[text]
+        if self._decimal or re.fullmatch(r"'\d+'", text):
+            return int(text.strip("'"))
+        (value,) = unescape(text)
+        return value
+
+    def parse(self, line: str) -> bool:
+        row = self._row(line)
+        if row is None:
+            return self.signature.search(line) is not None or not line.strip(" ,;\t")
+        self.time_ns = self._time(row)
+        if row["channel"] not in self._channels:
+            self._channels.append(row["channel"])
+        index = self._channels.index(row["channel"])
+        if len(self._channels) > 1:
+            self.direction = Direction.RX if index % 2 else Direction.TX
+            self.port = f"serial{index // 2 or ''}"
+        errors = [name for name in ("framing error", "parity error") if row.get(name, "").strip()]
+        if error := row.get("error", "").strip():
+            errors.append(f"{error.lower()} error")
+        notice = Notice(Incident.LINE_ERROR, ", ".join(errors)) if errors else None
+        self.emit(bytes([self._value(row["value"])]), notice)
+        return True
+
+
+def _settings_from_spacing(times: list[int]) -> LineSettings:
+    spacings = sorted(later - earlier for earlier, later in pairwise(times))
+    if len(spacings) >= 4:
+        closest = spacings[len(spacings) // 10]
+        for name in ("8N1", "8E1"):
+            for baud in STANDARD_BAUDS:
+                settings = LineSettings(baud).with_format(name)
+                if abs((settings.character_ns or 0) - closest) < 0.015 * closest:
+                    return settings
+    return LineSettings()
+
+
+LOG = Saleae

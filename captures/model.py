@@ -1,0 +1,144 @@
+"""The data types that every source yields and every dissector takes.
+
+A source is an iterator of chunks. A chunk is some bytes as they were recorded: it is not a frame.
+"""
+
+import re
+from dataclasses import dataclass, replace
+from enum import IntEnum, StrEnum
+from typing import Literal, Self
+
+MICROSECOND = 1_000
+MILLISECOND = 1_000_000
+SECOND = 1_000_000_000
+
+STANDARD_BAUDS = (
+    300,
+    600,
+    1200,
+    2400,
+    4800,
+    9600,
+    14400,
+    19200,
+    38400,
+    57600,
+    115200,
+    230400,
+    460800,
+    921600,
+)
+
+
+class CaptureError(Exception):
+    """A source cannot be read or written. The text is one line that names the cause."""
+
+
+class Direction(IntEnum):
+    """Which end of a link sent the bytes. TX is the first end: as a rule the host or client."""
+
+    UNKNOWN = 0
+    TX = 1
+    RX = 2
+
+    @property
+    def opposite(self) -> "Direction":
+        return Direction(-self % 3)
+
+
+class Medium(StrEnum):
+    SERIAL = "serial"
+    USB = "usb"
+    TCP = "tcp"
+    UDP = "udp"
+
+
+@dataclass(frozen=True, slots=True)
+class Clock:
+    """What a link's stamps mark in a chunk, and how far off each may be."""
+
+    marks: Literal["first", "last", "either"]
+    doubt_ns: int
+
+
+NETWORK_CLOCK = Clock("either", MILLISECOND)
+ADAPTER_CLOCK = Clock("either", 16 * MILLISECOND)
+
+
+@dataclass(frozen=True, slots=True)
+class LineSettings:
+    """How a UART is set. The baud rate is None where the recording does not tell."""
+
+    baud: int | None = None
+    data_bits: int = 8
+    parity: str = "N"
+    stop_bits: float = 1
+
+    @property
+    def character_bits(self) -> float:
+        return 1 + self.data_bits + (self.parity != "N") + self.stop_bits
+
+    @property
+    def character_ns(self) -> int | None:
+        return round(self.character_bits * SECOND / self.baud) if self.baud else None
+
+    def with_format(self, text: str) -> Self:
+        """These settings with the character format written as in "8E1"."""
+        match = re.fullmatch(r"([5-8])([NEOMS])(1|1\.5|2)", text.upper())
+        if not match:
+            raise ValueError(f"{text!r} is not a character format such as 8N1 or 7E1")
+        return replace(self, data_bits=int(match[1]), parity=match[2], stop_bits=float(match[3]))
+
+    @property
+    def format(self) -> str:
+        return f"{self.data_bits}{self.parity}{self.stop_bits:g}"
+
+    def __str__(self) -> str:
+        return f"{self.baud or '?'} {self.format}"
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Link:
+    """One bus, cable or connection. Two links are the same only if they are the same object."""
+
+    name: str
+    medium: Medium = Medium.SERIAL
+    clock: Clock = ADAPTER_CLOCK
+    settings: LineSettings = LineSettings()
+    """The settings at the start; a later change comes as a notice."""
+    hosts: tuple[str, str] | None = None
+    ports: tuple[int, int] | None = None
+
+
+class Incident(StrEnum):
+    GAP = "gap"
+    CLOSED = "closed"
+    SETTINGS = "settings"
+    LINE_ERROR = "line error"
+    UNPLUGGED = "unplugged"
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """Something that happened on a link other than bytes."""
+
+    incident: Incident
+    text: str = ""
+    settings: LineSettings | None = None
+
+
+@dataclass(slots=True)
+class Chunk:
+    """Bytes from one record, log line or read.
+
+    A line error concerns the chunk's own bytes. Every other notice comes in a chunk without any.
+    """
+
+    link: Link
+    data: bytes
+    time_ns: int | None = None
+    direction: Direction = Direction.UNKNOWN
+    packet: int | None = None
+    """The record's number in a packet capture, as Wireshark counts."""
+    notice: Notice | None = None
+    comment: str | None = None

@@ -1,0 +1,75 @@
+"""What the readers of one recording share: the user's overrides, the links so far, and the warnings."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
+
+from captures.model import ADAPTER_CLOCK, Chunk, Clock, LineSettings, Link
+
+if TYPE_CHECKING:
+    from captures.layers.network import Network
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user said about a recording. Each None is worked out from the content."""
+
+    format: str | None = None
+    baud: int | None = None
+    character_format: str | None = None
+    channels: tuple[str, ...] = ()
+    follow: bool = False
+    """Wait at the end of the file for more, as `tail -f` does."""
+
+    def override(self, found: LineSettings) -> LineSettings:
+        settings = replace(found, baud=self.baud or found.baud)
+        return settings.with_format(self.character_format) if self.character_format else settings
+
+
+@dataclass
+class Reading:
+    """The state of one pass. The files of a ring share it, so that links run on from file to file."""
+
+    options: ReadOptions = field(default_factory=ReadOptions)
+    on_warning: Callable[[str], None] = lambda text: None
+    name: str = "capture"
+    """The file being read."""
+    links: dict[object, Link] = field(default_factory=dict)
+    passed_over: Counter[str] = field(default_factory=Counter)
+    """Packets that held nothing to decode, by the reason."""
+    _network: "Network | None" = None
+
+    def warn(self, text: str) -> None:
+        self.on_warning(f"{self.name}: {text}")
+
+    def serial_link(
+        self, name: str = "serial", clock: Clock = ADAPTER_CLOCK, settings: LineSettings | None = None
+    ) -> Link:
+        if name not in self.links:
+            settings = self.options.override(settings or LineSettings())
+            self.links[name] = Link(name, clock=clock, settings=settings)
+        return self.links[name]
+
+    @property
+    def network(self) -> "Network":
+        from captures.layers.network import Network
+
+        if self._network is None:
+            self._network = Network(self)
+        return self._network
+
+    def finish(self) -> Iterator[Chunk]:
+        """Give up what reassembly still holds, and report what was passed over."""
+        if self._network:
+            yield from self._network.finish()
+        for reason, count in self.passed_over.items():
+            self.warn(f"passed over {count} packet{'s' * (count != 1)} {reason}")
+
+
+class Format(NamedTuple):
+    """A binary file format, recognised by its first bytes."""
+
+    name: str
+    recognise: Callable[[bytes], bool]
+    read: Callable[[BinaryIO, Reading], Iterator[Chunk]]
