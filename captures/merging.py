@@ -42,7 +42,8 @@ def _time(chunk: Chunk) -> int:
 
 
 def _survey(source: Source, recording: Recording) -> Survey:
-    survey, sides = Survey(source), set()
+    survey = Survey(source)
+    sides: set[tuple[Link, Direction]] = set()
     for chunk in Recording([source], recording.options):
         if chunk.data and len(sides) < 2:
             sides.add((chunk.link, chunk.direction))

@@ -110,9 +110,14 @@ class Link:
     ports: tuple[int, int] | None = None
 
 
+def endpoint(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
 class Incident(StrEnum):
     GAP = "gap"
     CLOSED = "closed"
+    """The link ends. The notice has a text if a peer ended it, and none if it is merely no longer followed."""
     SETTINGS = "settings"
     LINE_ERROR = "line error"
     UNPLUGGED = "unplugged"

@@ -59,6 +59,12 @@ def tidy(line: str) -> str:
     return _INVISIBLE.sub("", line).rstrip("\r\n")
 
 
+def tidy_document(content: bytes) -> str:
+    """A whole small file. Unlike `tidy`, this keeps characters such as ³ and µ, which may be part of a unit."""
+    text = decode(content).replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    return _INVISIBLE.sub("", text).translate(_DASHES)
+
+
 def lines(stream: BinaryIO, encoding: str) -> Iterator[str]:
     text = io.TextIOWrapper(stream, encoding, "fieldtap.cp1252")
     while line := text.readline(MAX_LINE):

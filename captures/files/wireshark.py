@@ -36,7 +36,8 @@ _MAGICS = (
 
 def _is_erf(head: bytes) -> bool:
     """ERF has no magic: its first records must chain by their lengths, close together in time."""
-    start, seconds = 0, []
+    start = 0
+    seconds: list[int] = []
     while start + 16 <= len(head) and len(seconds) < 8:
         (second,), (kind, size) = (
             struct.unpack_from("<4xI", head, start),

@@ -6,7 +6,17 @@ from ipaddress import ip_address
 from typing import TYPE_CHECKING
 
 from captures.layers.tcp import Ends, TcpStreams
-from captures.model import NETWORK_CLOCK, Chunk, Direction, Incident, LineSettings, Link, Medium, Notice
+from captures.model import (
+    NETWORK_CLOCK,
+    Chunk,
+    Direction,
+    Incident,
+    LineSettings,
+    Link,
+    Medium,
+    Notice,
+    endpoint,
+)
 from captures.reading import Reading
 
 if TYPE_CHECKING:
@@ -171,10 +181,7 @@ def network_link(
     suffix: str = "",
     settings: LineSettings | None = None,
 ) -> Link:
-    near, far = (
-        f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-        for host, port in zip(hosts, ports, strict=True)
-    )
+    near, far = map(endpoint, hosts, ports)
     return Link(
         f"{medium} {near}-{far}{suffix}", medium, NETWORK_CLOCK, settings or LineSettings(), hosts, ports
     )

@@ -94,10 +94,10 @@ class _Connection:
         self.client.release(chunks, give_up=True)
         self.server.release(chunks, give_up=True)
 
-    def close(self, chunks: list[Chunk], time_ns: int | None) -> None:
+    def close(self, chunks: list[Chunk], time_ns: int | None, how: str = "") -> None:
         self.release(chunks)
         if not self.closed:
-            chunks.append(Chunk(self.link, b"", time_ns, notice=Notice(Incident.CLOSED)))
+            chunks.append(Chunk(self.link, b"", time_ns, notice=Notice(Incident.CLOSED, how)))
         self.closed = True
 
 
@@ -140,12 +140,13 @@ class TcpStreams:
         if flags & _FIN:
             side.finish = position + size
         if flags & _RST or (side.finished and peer.finished):
-            connection.close(chunks, time_ns)
+            connection.close(chunks, time_ns, "reset" if flags & _RST else "closed")
         return chunks
 
     def finish(self) -> Iterator[Chunk]:
         for connection in self._connections.values():
-            connection.release(chunks := [])
+            chunks: list[Chunk] = []
+            connection.release(chunks)
             yield from chunks
 
     def _connection(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +24,7 @@ class Trace:
     samples: int
     rate: int
 
-    def level_at(self, samples: NDArray[np.float64]) -> NDArray[np.int64]:
+    def level_at(self, samples: NDArray[Any]) -> NDArray[np.int64]:
         return (np.searchsorted(self.edges, samples, side="right") + self.first_level) & 1
 
 

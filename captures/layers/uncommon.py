@@ -77,7 +77,8 @@ class Uncommon:
         return None
 
     def _join(self, key: object) -> bytes | None:
-        fragments, parts, end, more = self._datagrams[key], [], 0, True
+        fragments, end, more = self._datagrams[key], 0, True
+        parts: list[Any] = []
         while more and end in fragments and len(parts) < len(fragments):
             end, more, part = fragments[end]
             parts.append(part)

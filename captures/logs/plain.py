@@ -55,7 +55,7 @@ def _is_numbered(text: str) -> bool:
     direction, rest = split_direction(match["rest"])
     if direction:
         return parse_hex(rest) is not None
-    return (len(match[1]) != 2 or " " in rest and bool(match["fenced"])) and bool(_PAIRS.fullmatch(rest))
+    return (len(match[1]) != 2 or (" " in rest and bool(match["fenced"]))) and bool(_PAIRS.fullmatch(rest))
 
 
 class PlainHex(Log):

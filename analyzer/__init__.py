@@ -1,0 +1,13 @@
+"""fieldtap's Python API.
+
+import analyzer
+capture = analyzer.read("pump.pcapng")
+capture.filter("response_time > 40ms").to_pandas()
+"""
+
+from analyzer.capture import Capture, CaptureWarning, read
+from analyzer.errors import FilterError
+from captures.model import CaptureError
+from dissectors.core.profile import ProfileError
+
+__all__ = ["Capture", "CaptureError", "CaptureWarning", "FilterError", "ProfileError", "read"]

@@ -1,0 +1,91 @@
+"""The command line. A command's module is loaded only when it runs, which keeps start-up short."""
+
+import argparse
+import gc
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from analyzer.errors import FilterError, UsageError
+from captures.model import CaptureError
+from dissectors.core.field import printable
+from dissectors.core.profile import ProfileError, nearest
+
+COMMANDS = {
+    "view": "browse a recording in the terminal UI; also plain `fieldtap FILE`",
+    "demo": "the UI on a bundled sample",
+    "show": "print the timeline",
+    "check": "hold the traffic against its standard, and say why a link fails",
+    "stats": "counts, response times and bus load of each device",
+    "export": "write a table, a pcapng file, or the files that were transferred",
+    "capture": "record and decode serial ports, a network interface or a relay",
+    "replay": "play the host's side of a recording against a live device",
+    "simulate": "play the device's side of a recording",
+    "diff": "compare the responses in two recordings",
+    "ports": "list serial adapters and network interfaces",
+    "fields": "list the names that filters and columns can use",
+    "rules": "list the rules",
+    "extcap": "offer serial ports in Wireshark's own list of interfaces",
+}
+CANNOT, INTERRUPTED = 2, 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}; see {self.prog} --help")
+
+
+def _overview() -> str:
+    lines = (f"  {name:<10}{purpose}" for name, purpose in COMMANDS.items())
+    return "\n".join(
+        ("usage: fieldtap [FILE | COMMAND ...]", "", *lines, "", "fieldtap COMMAND --help has the options.")
+    )
+
+
+def _run(arguments: list[str]) -> int:
+    first = arguments[0] if arguments else ""
+    if first in ("-h", "--help") or (not first and not sys.stdout.isatty()):
+        print(_overview())
+        return 0
+    if first == "--version":
+        from importlib.metadata import version
+
+        print(f"fieldtap {version('fieldtap')}")
+        return 0
+    if first.isalpha() and first not in COMMANDS and not os.path.lexists(first):
+        raise UsageError(f"no command or file {first!r}; {nearest(first, COMMANDS)}")
+    name = arguments.pop(0) if first in COMMANDS else "view"
+    command = import_module(f"{__name__}.{name}")
+    parser = _Parser(prog=f"fieldtap {name}", description=command.__doc__, allow_abbrev=False)
+    command.add_arguments(parser)
+    status: int = command.run(parser.parse_intermixed_args(arguments))
+    sys.stdout.flush()
+    return status
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows pipe would otherwise get the local code page
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    gc.set_threshold(
+        50_000, 20, 20
+    )  # messages make no cycles, and looking for them costs a tenth of the time
+    try:
+        return _run(list(sys.argv[1:] if arguments is None else arguments))
+    except (CaptureError, ProfileError, UsageError) as error:
+        print(f"fieldtap: {printable(str(error))}", file=sys.stderr)
+        if isinstance(error, FilterError) and sys.stderr.isatty():
+            print(error.pointer, file=sys.stderr)
+        return CANNOT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except OSError as error:
+        # What is still buffered must not fail a second time at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return 0
+        print(f"fieldtap: {error.strerror or error}", file=sys.stderr)
+        return CANNOT

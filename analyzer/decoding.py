@@ -1,0 +1,126 @@
+"""From what the user asked for to messages: profiles, protocols, the decoder and the filter."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from analyzer.errors import UsageError
+from analyzer.live import as_they_come
+from captures import text
+from captures.model import Chunk
+from captures.reading import ReadOptions
+from captures.recording import Recording, Source
+from dissectors import registry
+from dissectors.core.decoder import Decoder, Setup
+from dissectors.core.message import Message
+from dissectors.core.profile import Profile, ProfileError, nearest
+from dissectors.core.rule import Limits
+
+if TYPE_CHECKING:
+    from analyzer.filter import Filter
+
+LARGEST_PROFILE = 1 << 26
+
+
+@dataclass(frozen=True)
+class Options:
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    protocols: tuple[str, ...] = ()
+    profiles: tuple[str, ...] = ()
+    """Files, or the names of bundled profiles."""
+    rules_off: tuple[str, ...] = ()
+    limits: Mapping[str, Limits] = field(default_factory=dict)
+    filter: str = ""
+
+    def setup(self) -> Setup:
+        """A setup holds what its decoder learns, so each pass needs its own."""
+        for what, names, known in (
+            ("protocol", self.protocols, registry.protocols()),
+            ("rule", (*self.rules_off, *self.limits), registry.rules()),
+        ):
+            for name in names:
+                if name not in known:
+                    raise UsageError(f"no {what} {name!r}; {nearest(name, known)}")
+        for name in self.limits:
+            if not registry.rules()[name].timed:
+                raise UsageError(f"{name} has no limits; it can only be switched off")
+        return registry.setup(
+            self.protocols, list(map(load_profile, self.profiles)), self.rules_off, self.limits
+        )
+
+    def validate(self) -> None:
+        self.setup()
+        self.compile_filter()
+
+    def compile_filter(self) -> "Filter | None":
+        if not self.filter.strip():
+            return None
+        from analyzer.filter import Filter
+
+        return Filter(self.filter)
+
+
+def load_profile(name: str) -> Profile:
+    path, bundled = Path(name), registry.bundled_files()
+    if name in bundled and not path.is_file():
+        return registry.bundled_profile(name)
+    try:
+        with path.open("rb") as file:
+            content = file.read(LARGEST_PROFILE + 1)
+    except OSError as error:
+        hint = "" if path.suffix else f"; as a bundled profile: {nearest(name, bundled)}"
+        raise ProfileError(f"cannot read the profile {name}: {error.strerror}{hint}") from None
+    if len(content) > LARGEST_PROFILE:
+        raise ProfileError(f"{name} is larger than {LARGEST_PROFILE >> 20} MiB, which no profile is")
+    return registry.read_profile(text.tidy_document(content), name)
+
+
+class Decoding:
+    """A recording and how to decode it. Each iteration is one pass, in constant memory."""
+
+    def __init__(
+        self,
+        sources: Sequence[Source],
+        options: Options,
+        on_warning: Callable[[str], None] = lambda text: None,
+    ) -> None:
+        self.options, self._warn = options, on_warning
+        self.filter = options.compile_filter()
+        self.recording = Recording(sources, options.reading, on_warning)
+        self.origin_ns: int | None = None
+        """The time of the first message, from which times are counted."""
+        self.is_live = options.reading.follow or ("-" in sources and not sys.stdin.buffer.seekable())
+        self.rules_off = options.setup().rules_off
+        for failure in registry.plugin_failures:
+            on_warning(failure)
+
+    def __iter__(self) -> Iterator[Message]:
+        return filter(self.filter, self.unfiltered()) if self.filter else self.unfiltered()
+
+    def selects(self, message: Message) -> bool:
+        return self.filter is None or self.filter(message)
+
+    def unfiltered(self, chunks: Iterable[Chunk] | None = None) -> Iterator[Message]:
+        decoder, source = Decoder(self.options.setup()), self.recording if chunks is None else chunks
+        messages = as_they_come(decoder, source) if self.is_live else decoder.decode(source)
+        self.origin_ns, count, recognised = None, 0, False
+        for message in messages:
+            count, recognised = count + 1, recognised or message.protocol is not None
+            self.note_origin(message)
+            yield message
+            if recognised and self.origin_ns is not None:
+                break
+        yield from messages
+        if not count:
+            self._warn("the recording holds no traffic")
+        elif not recognised:
+            tried = ", ".join(self.options.protocols or registry.protocols())
+            self._warn(f"no known protocol was found, so the bytes are shown as they are; tried {tried}")
+
+    def note_origin(self, message: Message) -> None:
+        if self.origin_ns is None and message.time_ns is not None:
+            self.origin_ns = message.time_ns
+            if self.filter:
+                self.filter.origin_ns = message.time_ns

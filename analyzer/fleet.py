@@ -1,0 +1,134 @@
+"""Many recordings at once: each on its own, on all cores or on a Dask cluster. A bad file does not stop the rest."""
+
+import glob
+import hashlib
+import os
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from analyzer import export
+from analyzer.decoding import Decoding, Options
+from analyzer.errors import UsageError
+from analyzer.report.review import Review, review
+from captures.model import CaptureError
+
+_CONNECT_TIMEOUT_S = 10
+
+
+@dataclass
+class Result:
+    file: str
+    format: str = ""
+    review: Review | None = None
+    warnings: list[str] = field(default_factory=list)
+    failure: str = ""
+
+
+def _is_pattern(name: str) -> bool:
+    return glob.escape(name) != name and not Path(name).exists()
+
+
+def is_fleet(names: Sequence[str]) -> bool:
+    return any(Path(name).is_dir() or _is_pattern(name) for name in names)
+
+
+def expand(names: Sequence[str]) -> list[str]:
+    """Folders with all that is below them, and patterns, which the Windows shell leaves to the program."""
+    files: list[str] = []
+    for name in names:
+        if not is_fleet([name]):
+            files.append(name)
+            continue
+        pattern = name if _is_pattern(name) else f"{glob.escape(name)}/**"
+        found = sorted(path for path in glob.glob(pattern, recursive=True) if Path(path).is_file())  # noqa: PTH207
+        if not found:
+            raise UsageError(f"there is no file in {name}")
+        files += map(os.path.normpath, found)
+    return list(dict.fromkeys(files))
+
+
+@dataclass(frozen=True)
+class Job:
+    """What is done with each file: it is reviewed, or, given a folder, written there as one part of a table."""
+
+    options: Options
+    folder: Path | None = None
+    ending: str = ""
+    table: str = "messages"
+    fields: tuple[str, ...] = ()
+
+    def __call__(self, file: str) -> Result:
+        result = Result(file)
+        try:
+            decoding = Decoding([file], self.options, result.warnings.append)
+            if self.folder is None:
+                result.review = review(decoding, decoding.rules_off)
+            else:
+                selects = decoding.selects if decoding.filter else None
+                part = self.folder / f"{_part_name(file)}{self.ending}"
+                export.write_table(
+                    part, decoding.unfiltered(), selects, self.table, self.fields, {"file": file}
+                )
+            result.format = decoding.recording.formats[file]
+        except (CaptureError, UsageError) as error:
+            result.failure = str(error)
+        except Exception as error:
+            result.failure = f"{file}: {error!r}"
+        return result
+
+
+def _part_name(file: str) -> str:
+    """Files of one name in different folders must not share a part. Readers of data sets skip "_" and "."."""
+    digest = hashlib.sha256(os.fsencode(file)).hexdigest()[:12]
+    return f"part-{re.sub(r'[^A-Za-z0-9-]+', '-', Path(file).name)[:80]}-{digest}"
+
+
+def run(job: Job, files: Sequence[str], scheduler: str | None = None) -> Iterator[Result]:
+    """The results in the order of the files."""
+    job.options.validate()  # a mistake in these is not a thousand bad files
+    if scheduler:
+        return _on_cluster(job, files, scheduler)
+    return _on_cores(job, files) if len(files) > 1 else map(job, files)
+
+
+def _collect(files: Sequence[str], results: Sequence[Callable[[], Any]]) -> Iterator[Result]:
+    for file, result in zip(files, results, strict=True):
+        try:
+            yield result()
+        except Exception as error:  # the worker itself died
+            yield Result(file, failure=f"{file}: {error!r}")
+
+
+def _on_cores(job: Job, files: Sequence[str]) -> Iterator[Result]:
+    import multiprocessing
+    import signal
+    from concurrent.futures import ProcessPoolExecutor
+
+    workers, context = min(len(files), os.cpu_count() or 1, 61), multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(workers, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    try:
+        yield from _collect(files, [pool.submit(job, file).result for file in files])
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _on_cluster(job: Job, files: Sequence[str], scheduler: str) -> Iterator[Result]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise UsageError(
+            "--scheduler needs Dask: install fieldtap with its extra, as fieldtap[dask]"
+        ) from None
+    try:
+        client = Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise UsageError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
+    with client:
+        if not client.nthreads():
+            raise UsageError(f"the Dask scheduler at {scheduler} has no workers")
+        yield from _collect(
+            files, [future.result for future in client.map(job, files, pure=False, key="fieldtap")]
+        )

@@ -1,0 +1,136 @@
+"""A message as text and as JSON, for `show` and whatever else prints messages."""
+
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from captures.model import SECOND
+from dissectors.core.field import printable
+from dissectors.core.message import Message
+from dissectors.core.rule import Finding, Severity
+from dissectors.core.timing import show_duration
+from dissectors.core.tree import Node
+
+MARKS = {Severity.ERROR: "✖", Severity.WARNING: "▲", Severity.NOTE: "•"}
+_COLOURS = {Severity.ERROR: "31", Severity.WARNING: "33", Severity.NOTE: "2"}
+_ROW = 16
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def iso_time(time_ns: int) -> str:
+    seconds, fraction = divmod(time_ns, SECOND)
+    try:
+        return f"{_EPOCH + timedelta(seconds=seconds):%Y-%m-%dT%H:%M:%S}.{fraction:09d}Z"
+    except OverflowError:
+        return f"{seconds}.{fraction:09d}"
+
+
+def coloured(text: str, severity: Severity) -> str:
+    return f"\x1b[{_COLOURS[severity]}m{text}\x1b[0m"
+
+
+def finding_text(finding: Finding) -> str:
+    return printable(f"{finding.rule.severity} {finding.rule.id}: {finding.text}")
+
+
+def timeline(colour: bool = False) -> Callable[[Message, int | None], str]:
+    """Makes the one line of a message, given the time from which times are counted."""
+    ends: dict[tuple[str, str, str | None], str] = {}
+
+    def line(message: Message, origin_ns: int | None) -> str:
+        key = message.source, message.destination, message.protocol
+        if key not in ends:
+            if len(ends) > 10_000:
+                ends.clear()
+            between = f"{key[0]:>12} {'→' if key[1] else ' '} {key[1]:<12}"
+            ends[key] = printable(f"{between} {key[2] or 'noise':<8}")
+        time_ns, delay_ns = message.time_ns, message.response_time_ns
+        # % is measurably quicker than an f-string with these formats, on the path that `show` spends its time in.
+        time = "           -" if time_ns is None else "%12.6f" % ((time_ns - (origin_ns or 0)) / 1e9)
+        delay = "          " if delay_ns is None else "%7.1f ms" % (delay_ns / 1e6)
+        text = f"{message.number:6} {time} {ends[key]} {delay}  {message.summary}"
+        for finding in message.findings:
+            remark = (
+                f"[{finding_text(finding) if message.data else f'{finding.rule.severity} {finding.rule.id}'}]"
+            )
+            text += "  " + (coloured(remark, finding.rule.severity) if colour else remark)
+        return text
+
+    return line
+
+
+def frame_node(message: Message) -> Node:
+    """What is known of a message beyond its bytes."""
+    facts = {
+        "Link": message.link.name,
+        "Direction": message.direction.name if message.direction else None,
+        "Time": None if message.time_ns is None else iso_time(message.time_ns),
+        "Kind": message.kind,
+        "Request": message.request and f"message {message.request.number}",
+        "Response time": None
+        if message.response_time_ns is None
+        else show_duration(message.response_time_ns),
+        "Carried by": message.carrier and f"message {message.carrier}",
+        "Packet": None if message.carrier else message.first.packet,
+        "Comment": message.comment,
+    }
+    children = [Node(printable(f"{title}: {fact}")) for title, fact in facts.items() if fact is not None]
+    return Node(f"Message {message.number}: {len(message.data)} bytes", children=children)
+
+
+def detail(message: Message) -> Iterator[str]:
+    for root in (frame_node(message), message.tree()):
+        for depth, node in root.walk():
+            yield "    " * (depth + 1) + node.text
+    for finding in message.findings:
+        yield f"    {finding_text(finding)}"
+        yield f"        {finding.rule.advice}{f' ({finding.rule.clause})' if finding.rule.clause else ''}"
+
+
+def as_text(data: bytes) -> str:
+    return "".join(chr(byte) if 32 <= byte < 127 else "." for byte in data)
+
+
+def hex_dump(data: bytes) -> Iterator[str]:
+    for at in range(0, len(data), _ROW):
+        row = data[at : at + _ROW]
+        yield f"{at:04x}  {row.hex(' '):<{3 * _ROW}}  {as_text(row)}"
+
+
+def record(message: Message) -> dict[str, Any]:
+    """The keys of `show --json`."""
+    request = message.request
+    return {
+        "number": message.number,
+        "time_ns": message.time_ns,
+        "link": message.link.name,
+        "source": message.source,
+        "destination": message.destination,
+        "protocol": message.protocol,
+        "kind": message.kind,
+        "valid": message.valid,
+        "request": request and request.number,
+        "response_time_ns": message.response_time_ns,
+        "carrier": message.carrier,
+        "summary": message.summary,
+        "hex": message.data.hex(),
+        "fields": message.fields,
+        "findings": [
+            {"rule": rule.id, "severity": rule.severity, "text": text} for rule, text, _ in message.findings
+        ],
+        "comment": message.comment,
+    }
+
+
+def json_lines() -> Callable[[Any], bytes]:
+    import orjson
+
+    def encode(content: Any) -> bytes:
+        try:
+            return orjson.dumps(content, bytes.hex, orjson.OPT_APPEND_NEWLINE)
+        except TypeError:  # an integer beyond 64 bits, or a file name that is no Unicode
+            import json
+
+            return json.dumps(content, default=bytes.hex).encode() + b"\n"
+
+    return encode

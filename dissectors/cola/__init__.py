@@ -1,0 +1,39 @@
+"""SICK's CoLa family: CoLa 2, the UDP scan, and the older CoLa B and CoLa A that share its devices."""
+
+from pathlib import Path
+
+from dissectors.cola import cola2, legacy, rules, scan
+from dissectors.cola.commands import address_key
+from dissectors.cola.scan_conversation import ScanConversation
+from dissectors.cola.session import Cola2Conversation
+from dissectors.core.protocol import Protocol
+
+PROTOCOLS = (
+    Protocol(
+        "cola2",
+        "SICK CoLa 2",
+        (cola2.Cola2Framer(),),
+        Cola2Conversation,
+        cola2.FIELDS,
+        rules.COLA2,
+        spaces=dict.fromkeys(("variable", "method", "event"), address_key),
+        profiles=Path(__file__).with_name("profiles"),
+    ),
+    Protocol("colascan", "SICK CoLa Scan", (scan.ScanFramer(),), ScanConversation, scan.FIELDS, rules.SCAN),
+    Protocol(
+        "colab",
+        "SICK CoLa B",
+        (legacy.BinaryFramer(),),
+        legacy.LegacyConversation,
+        legacy.B_FIELDS,
+        rules.COLAB,
+    ),
+    Protocol(
+        "colaa",
+        "SICK CoLa A",
+        (legacy.AsciiFramer(),),
+        legacy.LegacyConversation,
+        legacy.A_FIELDS,
+        rules.COLAA,
+    ),
+)

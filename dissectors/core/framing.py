@@ -1,0 +1,125 @@
+"""Finding frames in bytes. A framer has no state and three answers: a frame, need more, or skip."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, cached_property
+from typing import ClassVar, NamedTuple
+
+from dissectors.core.message import Frame
+
+LONGEST_START = 16
+"""No framer's `starts` may need more bytes than this to match."""
+
+
+class NeedMore(NamedTuple):
+    end: int
+    """How far the data must reach before asking again."""
+    otherwise: Frame | None = None
+    """The answer if nothing more comes."""
+
+
+class Skip(NamedTuple):
+    size: int = 1
+
+
+Answer = Frame | NeedMore | Skip
+SKIP = Skip()
+
+
+class Framer(ABC):
+    """One way of putting a protocol's frames on a link."""
+
+    starts: bytes
+    """A regular expression that the first bytes of every frame match."""
+    build: Callable[[bytes], Frame]
+    """Makes the frame of some bytes and judges its checksum. They may be fewer than its size."""
+    bits: ClassVar[int]
+    """A frame's worth as evidence: random bytes pass for one at one position in 2 ** bits."""
+    distinctive: ClassVar[bool] = True
+    """Whether `starts` alone is unlikely in noise, so that a damaged frame can be told by it."""
+    checked: ClassVar[bool] = True
+    """Whether frames have a 16-bit checksum. Without, and if not distinctive, they are evidence only in a row."""
+
+    @abstractmethod
+    def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
+        """The sizes that a frame at `start` may have, likeliest first.
+
+        Where the header is not all there, a size beyond the data that the frame has at least.
+        """
+
+    def stations(self, wire: bytes) -> bytes:
+        """The bytes that address a frame, by which a damaged one is recognised beside its neighbours."""
+        return b""
+
+    def checksum_sizes(self, data: bytes, start: int, end: int) -> Sequence[int]:
+        """For frames of unknown layout: the sizes at which a checksum holds."""
+        return ()
+
+    @cached_property
+    def pattern(self) -> re.Pattern[bytes]:
+        return re.compile(self.starts, re.DOTALL)
+
+    def frame(self, data: bytes, start: int, previous: Frame | None) -> Answer:
+        """`starts` has matched. A checksum that is wrong in a known way proves a frame as well as a right one."""
+        wanted = 0
+        for size in self.sizes(data, start, previous):
+            if start + size > len(data):
+                wanted = min(wanted or start + size, start + size)
+                continue
+            frame = self.build(data[start : start + size])
+            if frame.valid or (frame.checksum and frame.checksum.mistake):
+                return NeedMore(wanted, frame) if wanted else frame
+        return NeedMore(wanted) if wanted else SKIP
+
+
+@cache
+def _any_start(framers: tuple[Framer, ...]) -> re.Pattern[bytes]:
+    return re.compile(b"|".join(b"(?:%s)" % framer.starts for framer in framers) or b"(?!)", re.DOTALL)
+
+
+class Scan:
+    """One pass from left to right. Afterwards `at` is where to go on, once the data reaches `wanted`."""
+
+    def __init__(
+        self, framers: tuple[Framer, ...], data: bytes, at: int, previous: Frame | None, *, final: bool
+    ) -> None:
+        self._framers, self._data, self._previous, self._final = framers, data, previous, final
+        self.at, self.wanted = at, 0
+
+    def __iter__(self) -> Iterator[tuple[int, Frame]]:
+        data, search = self._data, _any_start(self._framers).search
+        while match := search(data, self.at):
+            self.at = start = match.start()
+            answer = self._ask(start)
+            if isinstance(answer, NeedMore):
+                self.wanted = answer.end
+                return
+            if isinstance(answer, Skip):
+                self.at += answer.size
+            else:
+                self.at += len(answer.data)
+                self._previous = answer
+                yield start, answer
+        self.at = len(data) if self._final else max(self.at, len(data) - LONGEST_START + 1)
+
+    def _ask(self, start: int) -> Answer:
+        best: Answer = SKIP
+        alone = len(self._framers) == 1
+        for framer in self._framers:
+            if not alone and not framer.pattern.match(self._data, start):
+                continue
+            try:
+                answer = framer.frame(self._data, start, self._previous)
+            except Exception:  # a failing plug-in leaves the bytes as noise
+                continue
+            if isinstance(answer, NeedMore) and self._final:
+                answer = answer.otherwise or SKIP
+            if isinstance(answer, Frame):
+                if answer.data:
+                    return answer
+            elif isinstance(answer, Skip):
+                best = answer if alone and answer.size > 0 else best
+            elif not isinstance(best, NeedMore) or answer.end < best.end:
+                best = answer
+        return best

@@ -1,0 +1,211 @@
+"""A named, typed thing in a device: a register, variable, tag or object. One decoder serves every protocol."""
+
+import math
+import struct
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from ipaddress import IPv4Address
+
+from dissectors.core.message import Value, raw_value
+from dissectors.core.tree import Cursor, Short
+
+NUMBERS = {
+    name: struct.Struct(">" + code)
+    for name, code in zip(
+        ("u8", "i8", "u16", "i16", "u32", "i32", "u64", "i64", "f32", "f64", "bool", "ipv4"),
+        "BbHhIiQqfdBI",
+        strict=True,
+    )
+}
+TYPES = (*NUMBERS, "string", "cstring", "flexstring", "dflexstring", "bytes", "mac", "struct")
+ORDERS = ("big", "little", "big-swapped", "little-swapped")
+"""Of the bytes ABCD, most significant first, these put ABCD, DCBA, CDAB and BADC on the wire."""
+ORDER_NAMES = dict(zip(ORDERS, ORDERS, strict=True)) | dict(
+    zip(("abcd", "dcba", "cdab", "badc"), ORDERS, strict=True)
+)
+MAX_VALUES = 4096
+MIDNIGHT = "midnight"
+
+
+@dataclass(frozen=True)
+class Item:
+    name: str
+    type: str = ""
+    """Empty where only the name is known."""
+    size: int | None = None
+    offset: int | None = None
+    """In a structure; by default it follows the member before it."""
+    count: int | str | None = None
+    """An array: so many, or "rest", or as many as a leading "u16" or "u32" says."""
+    order: str | None = None
+    encoding: str | None = None
+    scale: float = 1
+    add: float = 0
+    unit: str = ""
+    labels: Mapping[int, str] = field(default_factory=dict)
+    bits: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+    """Parts of an integer: the lowest bit of each, and its width."""
+    missing: tuple[int, ...] = ()
+    """Raw values that mean "not available"."""
+    members: "tuple[Item, ...]" = ()
+    hex: bool = False
+    sum: bool = False
+    """Whether the members are the parts of one number."""
+    access: str = "rw"
+    min: float | None = None
+    max: float | None = None
+    returns: "Item | None" = None
+    """Of a method, whose own type is that of its parameters."""
+    success: int | None = None
+    """In a method's result: the value that says that it worked."""
+    epoch: str | None = None
+    """An ISO date, or "midnight", from which the value counts; `scale` turns it into seconds."""
+
+    @property
+    def fixed_size(self) -> int | None:
+        """How many bytes it takes, where that does not depend on them."""
+        size = self.size
+        if self.type in NUMBERS or self.type == "mac":
+            size = NUMBERS[self.type].size if self.type in NUMBERS else 6
+        elif self.members and size is None:
+            size = end = 0
+            for member in self.members:
+                if member.fixed_size is None:
+                    return None
+                end = (end if member.offset is None else member.offset) + member.fixed_size
+                size = max(size, end)
+        if size is None or isinstance(self.count, str):
+            return None
+        return size * (1 if self.count is None else self.count)
+
+    def named(self, name: str) -> "Item":
+        return replace(self, name=name)
+
+    def read(self, data: bytes, start: int, end: int, order: str) -> list[Value] | None:
+        """Its values, if the bytes are exactly one of it. Anything else would be a guess."""
+        cursor = Cursor(data, start, end)
+        try:
+            values = list(self.take(cursor, order, self.name))
+        except Short:
+            return None
+        return values if self.type and not cursor.left else None
+
+    def read_or_raw(self, data: bytes, start: int, end: int, order: str) -> list[Value]:
+        values = self.read(data, start, end, order)
+        return [raw_value(self.name, data, start, end)] * (end > start) if values is None else values
+
+    def take(self, cursor: Cursor, order: str, name: str) -> Iterator[Value]:
+        order = self.order or order
+        cursor.order = "big" if order.startswith("big") else "little"
+        if self.count is None:
+            yield from self._one(cursor, order, name)
+            return
+        count = MAX_VALUES if self.count == "rest" else self.count
+        count = cursor.uint(NUMBERS[count].size) if isinstance(count, str) else count
+        for index in range(count):
+            if self.count == "rest" and not cursor.left:
+                return
+            before = cursor.at
+            yield from self._one(cursor, order, f"{name}[{index}]")
+            if cursor.at == before:
+                raise Short
+
+    def _one(self, cursor: Cursor, order: str, name: str) -> Iterator[Value]:
+        start = cursor.at
+        if self.type in NUMBERS:
+            yield from self._number(cursor.take(NUMBERS[self.type].size), order, name, start)
+        elif self.members and self.sum:
+            parts = [part.value for part in self._structure(cursor, order, name)]
+            total = math.fsum(part for part in parts if isinstance(part, int | float))
+            yield Value(name, total, self.unit, start, cursor.at)
+        elif self.members:
+            yield from self._structure(cursor, order, name)
+        elif self.type == "mac":
+            yield Value(name, cursor.take(6).hex(":"), "", start, cursor.at, quoted=False)
+        elif self.type in ("bytes", "", "struct"):
+            cursor.take(cursor.left if self.size is None else self.size)
+            if cursor.at > start:
+                yield raw_value(name, cursor.data, start, cursor.at)
+        else:
+            yield Value(name, self._text(cursor, order), "", start, cursor.at)
+
+    def _structure(self, cursor: Cursor, order: str, name: str) -> Iterator[Value]:
+        start = end = cursor.at
+        for member in self.members:
+            cursor.at = cursor.at if member.offset is None else start + member.offset
+            yield from member.take(cursor, order, f"{name}.{member.name}".strip("."))
+            end = max(end, cursor.at)
+        cursor.at = start
+        cursor.take(end - start if self.size is None else self.size)
+
+    def _text(self, cursor: Cursor, order: str) -> str:
+        if self.type == "cstring":
+            raw = cursor.take(cursor.data.find(0, cursor.at, cursor.end) + 1 - cursor.at or -1)
+        elif self.type == "string":
+            raw = cursor.take(cursor.left if self.size is None else self.size)
+        else:
+            raw = cursor.take(cursor.uint(2 if self.type == "flexstring" else 4))
+        if order == "little-swapped":
+            raw = _swap_pairs(raw)
+        try:
+            text = raw.decode(self.encoding or "utf-8")
+        except UnicodeError:
+            text = raw.decode(self.encoding or "iso8859-15", "replace")
+        return text.partition("\0")[0]
+
+    def _number(self, raw: bytes, order: str, name: str, start: int) -> Iterator[Value]:
+        raw, end = to_big_endian(raw, order), start + len(raw)
+        (number,) = NUMBERS[self.type].unpack(raw)
+        if int.from_bytes(raw) in self.missing or (isinstance(number, float) and not math.isfinite(number)):
+            yield Value(name, None, self.unit, start, end)
+        elif self.type == "ipv4":
+            yield Value(name, str(IPv4Address(number)), "", start, end, quoted=False)
+        elif self.type == "bool":
+            yield Value(name, number, "", start, end, self.labels.get(number, "true" if number else "false"))
+        else:
+            yield self.of_number(float(f"{number:.7g}") if self.type == "f32" else number, start, end, name)
+            for part, (low, width) in self.bits.items():
+                yield Value(f"{name}.{part}", int(number) >> low & (1 << width) - 1, "", start, end)
+
+    def of_number(self, raw: float, start: int, end: int, name: str = "") -> Value:
+        """The value that a raw number stands for."""
+        if isinstance(raw, int) and (label := self.labels.get(raw)):
+            return Value(name or self.name, raw, "", start, end, label)
+        if self.hex and isinstance(raw, int):
+            return Value(name or self.name, raw, "", start, end, f"0x{raw:X}")
+        number = raw if self.scale == 1 and not self.add else float(f"{raw * self.scale + self.add:.12g}")
+        if self.epoch:
+            return Value(name or self.name, _date(self.epoch, number), "", start, end, quoted=False)
+        return Value(name or self.name, number, self.unit, start, end)
+
+    def out_of_range(self, values: list[Value]) -> Value | None:
+        low, high = -math.inf if self.min is None else self.min, math.inf if self.max is None else self.max
+        for value in values[: 1 if self.bits else None]:
+            if isinstance(value.value, int | float) and not low <= value.value <= high:
+                return value
+        return None
+
+
+def _swap_pairs(raw: bytes) -> bytes:
+    return b"".join(raw[at : at + 2][::-1] for at in range(0, len(raw), 2))
+
+
+def to_big_endian(raw: bytes, order: str) -> bytes:
+    if order == "big":
+        return raw
+    if order == "little":
+        return raw[::-1]
+    return _swap_pairs(raw[::-1] if order == "big-swapped" else raw)
+
+
+def _date(epoch: str, seconds: float) -> str:
+    from datetime import datetime, timedelta
+
+    try:
+        moment = datetime.fromisoformat("2000-01-01" if epoch == MIDNIGHT else epoch) + timedelta(
+            seconds=seconds
+        )
+    except OverflowError:
+        return f"{seconds:g} s after {epoch}"
+    text = moment.isoformat(" ", "milliseconds" if moment.microsecond else "seconds")
+    return text.partition(" ")[2] if epoch == MIDNIGHT else text.removesuffix(" 00:00:00")

@@ -1,0 +1,309 @@
+"""What decoding yields. Every recorded byte is in exactly one message; what frames as nothing is noise.
+
+The first pass fills in the attributes. Summary, fields and values are worked out when asked for, from the
+bytes and those attributes alone, so they are the same at any time.
+"""
+
+from collections.abc import Iterable
+from enum import StrEnum
+from typing import Any, ClassVar, NamedTuple
+
+from captures.model import Chunk, Direction, Link
+from dissectors.core import rules
+from dissectors.core.field import Field, Fields, Type, printable, show_bytes
+from dissectors.core.rule import Finding, Measurement, Outcome, Rule, Severity
+from dissectors.core.tree import DetailedTree, Node, Short, Tree
+
+VALUE_FIELDS = Fields("")
+VALUE = VALUE_FIELDS.add("value", 'A value read or written; value["name"] picks one', Type.ANY, repeated=True)
+
+
+class Kind(StrEnum):
+    REQUEST = "request"
+    RESPONSE = "response"
+    EVENT = "event"
+    ECHO = "echo"
+    NOISE = "noise"
+
+
+REQUEST, RESPONSE, EVENT, ECHO, NOISE = Kind
+
+
+class Value(NamedTuple):
+    """Something read from a device or written to it. None where the device says that it has no value."""
+
+    name: str
+    value: int | float | str | None
+    unit: str = ""
+    start: int = 0
+    end: int = 0
+    label: str = ""
+    quoted: bool = True
+    """False for text that spells something else, such as an address or raw bytes."""
+
+    @property
+    def shown(self) -> str:
+        if self.value is None:
+            return "not available"
+        if isinstance(self.value, str):
+            return f'"{self.value}"' if self.quoted else self.value
+        number = f"{self.value:.7g}" if isinstance(self.value, float) else str(self.value).lower()
+        return f"{self.label} ({number})" if self.label else f"{number} {self.unit}".rstrip()
+
+    def __str__(self) -> str:
+        return f"{self.name} = {self.shown}"
+
+
+def raw_value(name: str, data: bytes, start: int, end: int) -> Value:
+    """Bytes whose type nothing has told."""
+    return Value(name, data[start:end].hex(" "), "", start, end, quoted=False)
+
+
+def listed(values: Iterable[object], width: int = 160) -> str:
+    """As many as fit a summary."""
+    text = owner = ""
+    for value in values:
+        shown = str(value)
+        if isinstance(value, Value):  # the members of one structure are written ".member" after the first
+            shown = shown.removeprefix(owner) if owner and value.name.startswith(f"{owner}.") else shown
+            owner = value.name.partition(".")[0]
+        text += f", {shown}" if text else shown
+        if len(text) > width:
+            return text[:width] + "…"
+    return text
+
+
+class File(NamedTuple):
+    """The name is the dissector's own, never one from the traffic."""
+
+    name: str
+    data: bytes
+    remark: str = ""
+
+
+class Checksum(NamedTuple):
+    """A checksum that does not hold."""
+
+    found: int
+    expected: int
+    mistake: str = ""
+    """What the sender did instead, if the found value shows it."""
+    digits: int = 4
+
+
+SWAPPED = "its bytes are swapped"
+
+
+def judge_checksum(found: int, expected: int, *, may_be_inverted: bool = False) -> Checksum:
+    if found == (expected >> 8 | expected << 8 & 0xFF00):
+        return Checksum(found, expected, SWAPPED)
+    if may_be_inverted and found == expected ^ 0xFFFF:
+        return Checksum(found, expected, "the final inversion is missing")
+    return Checksum(found, expected)
+
+
+class Message:
+    """Noise as it stands; each protocol's frames are a subclass of `Frame`."""
+
+    protocol: ClassVar[str | None] = None
+
+    data: bytes
+    """The bytes as they were on the wire."""
+    link: Link
+    direction = Direction.UNKNOWN
+    time_ns: int | None
+    first: Chunk
+    """The chunk that it starts in, `offset` bytes in."""
+    offset = 0
+    last: Chunk
+    """The chunk that it ends in, with `trailing` bytes after it."""
+    trailing = 0
+    longest_step_ns: int | None = None
+    """The longest time from one byte's start to the next, where every byte has its own stamp."""
+
+    number = 0
+    kind = NOISE
+    valid = False
+    source = ""
+    destination = ""
+    request: Any = None
+    """In a response, its request."""
+    response_time_ns: int | None = None
+    carrier: int | None = None
+    comment: str | None = None
+    files: tuple[File, ...] = ()
+    """What this message carries or completes."""
+    next_baud: int | None = None
+    """The rate to which the line changes after this message."""
+    findings: tuple[Finding, ...] = ()
+    checks: tuple[Rule | Measurement, ...] = ()
+    """The rules that it passed, and those that were measured."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+
+    def __repr__(self) -> str:
+        return f"<{self.number} {self.protocol or 'noise'} {self.summary}>"
+
+    def report(self, rule: Rule, text: str, field: Field | None = None) -> None:
+        self.findings += (Finding(rule, text, field.name if field else None),)
+
+    def expect(self, rule: Rule, holds: object, text: str, field: Field | None = None) -> bool:
+        """Hold the message against a rule. `text` says what is wrong if it does not hold."""
+        if holds:
+            self.checks += (rule,)
+        else:
+            self.report(rule, text, field)
+        return bool(holds)
+
+    def cannot_tell(self, rule: Rule) -> None:
+        self.checks += (Measurement(rule, Outcome.UNKNOWN),)
+
+    @property
+    def severity(self) -> Severity | None:
+        return max((finding.rule.severity for finding in self.findings), key=lambda s: s.rank, default=None)
+
+    @property
+    def device(self) -> str:
+        return self.destination if self.kind is REQUEST else self.source
+
+    @property
+    def summary(self) -> str:
+        if self.data:
+            return show_bytes(self.data)
+        return printable(self.findings[0].text) if self.findings else ""
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        return {}
+
+    @property
+    def values(self) -> list[Value]:
+        return []
+
+    def tree(self) -> Node:
+        return Node("Bytes that frame as nothing", 0, len(self.data))
+
+
+class Frame(Message):
+    """A protocol's message. A subclass reads its header on creation, and must cope with any bytes."""
+
+    title: ClassVar[str] = ""
+    has_checksum: ClassVar[bool] = True
+    wireshark: ClassVar[tuple[str, int] | None] = None
+    """Wireshark's dissector for it, if there is one, and the server port that this expects, or 0."""
+    valid = True
+    complete = True
+    checksum: Checksum | None = None
+    mirrors = False
+    """Whether a response may have the very bytes of its request, so that a copy is not always an echo."""
+    fits = True
+    """In a response: false if it contradicts its request."""
+    interim = False
+    """In a response: true if another to the same request is to follow."""
+    expects_response = True
+    reply_size: int | None = None
+    """In a request: how many bytes its response will have, where the request says."""
+
+    def describe(self) -> str:
+        """One line that a technician can read."""
+        raise NotImplementedError
+
+    def dissect(self, tree: Tree) -> None:
+        """Add the fields. May raise `Short` where the bytes run out."""
+        raise NotImplementedError
+
+    def read_values(self) -> Iterable[Value]:
+        """The values that a request writes, or that a response or event reports."""
+        return ()
+
+    def replies_to(self, request: Any) -> bool:
+        """Whether this response is addressed as one to that request would be."""
+        return True
+
+    def mismatch(self, request: Any) -> str:
+        """How this response contradicts a request that it replies to; empty if it does not."""
+        return ""
+
+    def wire_range(self, start: int, end: int) -> tuple[int, int]:
+        """Where a range of the dissected bytes lies on the wire, for protocols that escape or encode."""
+        return start, end
+
+    @property
+    def asked(self) -> Any:
+        """The request through which this response may be read, if there is one that can be trusted."""
+        request = self.request
+        return request if request is not None and self.fits and request.valid else None
+
+    @property
+    def refusal(self) -> str:
+        """In a response: why the device did not do what was asked; empty if it did."""
+        return ""
+
+    def reject(self, checksum: Checksum) -> None:
+        self.valid, self.checksum = False, checksum
+
+    def cut_short(self) -> None:
+        """The bytes stop before the frame's end, so what looked like its checksum is none."""
+        self.valid, self.complete, self.checksum = False, False, None
+
+    def malformed(self, text: str) -> None:
+        self.report(rules.MALFORMED, text)
+
+    @property
+    def summary(self) -> str:
+        if self.kind is ECHO:
+            return f"[echo] {show_bytes(self.data)}"
+        try:
+            text = self.describe()
+        except Exception:  # a failing dissector falls back to the bytes
+            text = show_bytes(self.data)
+        if not self.valid:
+            text = f"[{'bad checksum' if self.complete else 'cut off'}] {text}"
+        return text if text.isprintable() else printable(text)
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        self._fill(tree := Tree())
+        return tree.values
+
+    @property
+    def values(self) -> list[Value]:
+        """A damaged frame has none: they could not be trusted."""
+        values: list[Value] = []
+        if self.valid and self.kind is not ECHO:
+            try:
+                values.extend(self.read_values())
+            except Exception:  # what could be read stands
+                return values
+        return values
+
+    def tree(self) -> Node:
+        root = Node(self.title)
+        self._fill(DetailedTree(root))
+        if values := self.values:
+            nodes = [Node(printable(str(value)), value.start, value.end, VALUE, value) for value in values]
+            span = min(node.start for node in nodes), max(node.end for node in nodes)
+            root.children.append(Node("Values", *span, children=nodes))
+        for _, node in root.walk():
+            if node.end:
+                start, end = self.wire_range(node.start, node.end)
+                node.start, node.end = min(start, len(self.data)), min(end, len(self.data))
+        root.end = len(self.data)
+        return root
+
+    def _fill(self, tree: Tree) -> None:
+        try:
+            self.dissect(tree)
+        except Short:
+            tree.note("[The bytes end before the layout does]")
+        except Exception as error:
+            tree.note(f"[The dissector failed: {error!r}]")
+
+    def add_checksum(
+        self, tree: Tree, field: Field, found: int, start: int, size: int = 2, note: str = ""
+    ) -> None:
+        if self.checksum:
+            note = f"should be {field.show(self.checksum.expected)}"
+        if self.complete:
+            tree.add(field, found, start, start + size, f"[{note or 'correct'}]")

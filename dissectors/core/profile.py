@@ -1,0 +1,74 @@
+"""A profile gives a device's items their names and types. The bundled tables are profiles too."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from dissectors.core.item import Item
+from dissectors.core.message import Value
+from dissectors.core.rule import Limits
+
+
+class ProfileError(Exception):
+    """A profile cannot be used. The text is one line with the file, the line and the cause."""
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """The end of an error message about a word that is not among the known ones."""
+    from difflib import get_close_matches
+
+    known = list(known)
+    if close := get_close_matches(word.lower(), known, 1):
+        return f"did you mean {close[0]}?"
+    return f"there are {', '.join(known)}" if len(known) <= 24 else "it is like none that exists"
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    name: str
+    protocol: str | None
+    items: Mapping[str, Mapping[Hashable, Item]] = field(default_factory=dict)
+    """By section, then by address."""
+    match: Sequence[Mapping[str, Sequence[object]]] = ()
+    """The devices that it is for: any one of these, with every key among the values. Empty for all."""
+    rules_off: frozenset[str] = frozenset()
+    limits: Mapping[str, Limits] = field(default_factory=dict)
+
+    def applies_to(self, identity: Mapping[str, object]) -> bool:
+        return not self.match or any(
+            all(identity.get(key) in values for key, values in wanted.items()) for wanted in self.match
+        )
+
+
+class Catalog:
+    """The items of one device. Where profiles disagree, the first is right."""
+
+    def __init__(self, profiles: Sequence[Profile] = ()) -> None:
+        self.profiles = profiles
+
+    def get(self, section: str, address: Hashable) -> Item | None:
+        for profile in self.profiles:
+            if item := profile.items.get(section, {}).get(address):
+                return item
+        return None
+
+    def read(
+        self, section: str, address: Hashable, data: bytes, start: int, end: int, order: str
+    ) -> list[Value]:
+        """The values by the first reading that fits the bytes exactly; none if no reading does."""
+        for profile in self.profiles:
+            item = profile.items.get(section, {}).get(address)
+            if item and (values := item.read(data, start, end, order)):
+                return values
+        return []
+
+    def section(self, name: str) -> dict[Hashable, Item]:
+        sections = [profile.items.get(name, {}) for profile in reversed(self.profiles)]
+        return {address: item for section in sections for address, item in section.items()}
+
+
+def number_key(text: str) -> int:
+    """An address in decimal, even with leading zeros, or in hex after 0x."""
+    number = int(text, 16 if text.lower().startswith("0x") else 10)
+    if number < 0:
+        raise ValueError(text)
+    return number

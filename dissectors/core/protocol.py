@@ -1,0 +1,132 @@
+"""The interface between the core and a protocol: what it declares, and the conversation that it keeps."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, ClassVar, Generic, TypeVar
+
+from captures.model import Chunk, Direction, LineSettings, Link, endpoint
+from dissectors.core.field import Field
+from dissectors.core.framing import Framer
+from dissectors.core.message import Frame, Message
+from dissectors.core.pairing import BusPairing, KeyedPairing
+from dissectors.core.profile import Catalog, Profile
+from dissectors.core.rule import Limits, Rule
+from dissectors.core.timing import Timing
+
+MAX_REMEMBERED = 4096
+
+K = TypeVar("K")
+V = TypeVar("V")
+
+
+def keep(memory: dict[K, V], key: K, value: V, most: int = MAX_REMEMBERED) -> V:
+    """Store a value and forget the oldest beyond `most`, so that no recording can fill the memory."""
+    memory[key] = value
+    if len(memory) > most:
+        del memory[next(iter(memory))]
+    return value
+
+
+@dataclass(frozen=True, eq=False)
+class Protocol:
+    name: str
+    title: str
+    framers: Sequence[Framer]
+    conversation: "type[Conversation[Any]]"
+    fields: Iterable[Field] = ()
+    rules: Iterable[Rule] = ()
+    spaces: Mapping[str, Callable[[str], Hashable]] = field(default_factory=dict)
+    """The sections that its profiles may have, each with the reader of its keys."""
+    profiles: Path | None = None
+    """The folder of its bundled profiles."""
+    import_profile: Callable[[str, str], Profile | None] | None = None
+    """Reads a foreign description of a device, given its text and file name; None if the text is no such thing."""
+    carries: str | None = None
+    """The protocol inside the chunks that its conversation returns."""
+
+
+@dataclass
+class Context:
+    """What all conversations of one recording share."""
+
+    profiles: Callable[[str], Sequence[Profile]]
+    """A protocol's profiles: the user's first, then the bundled ones."""
+    limits: Mapping[str, Limits] = field(default_factory=dict)
+    _memory: dict[Hashable, Any] = field(default_factory=dict)
+
+    def remember(self, key: Hashable, create: Callable[[], Any]) -> Any:
+        """What is known about something that outlives a connection, such as a device."""
+        return self._memory[key] if key in self._memory else keep(self._memory, key, create())
+
+    def catalog(self, protocol: str, **identity: object) -> Catalog:
+        """The items of every profile that applies to a device."""
+        return Catalog([profile for profile in self.profiles(protocol) if profile.applies_to(identity)])
+
+
+F = TypeVar("F", bound=Frame)
+
+
+class Conversation(ABC, Generic[F]):
+    """The state of one protocol on one link. It sees each frame once, in order."""
+
+    bauds: ClassVar[tuple[int, int] | None] = None
+    """The slowest and fastest rate of a serial protocol."""
+    host: ClassVar[str] = "host"
+    """What the protocol calls the side that asks."""
+    pairing: BusPairing | KeyedPairing
+
+    def __init__(self, link: Link, context: Context) -> None:
+        self.link, self.context = link, context
+        self.timing = Timing(link, self.bauds, context.limits)
+        self._habits: set[tuple[str, str]] = set()
+        self._names: dict[Hashable, tuple[str, str]] = {}
+
+    @abstractmethod
+    def follow(self, frame: F, before: Message | None) -> Sequence[Chunk] | None:
+        """Set the frame's kind and ends, pair it, check it, and learn from it.
+
+        `before` is the last frame on the link, of any protocol. Returns the bytes that the frame carries
+        for another protocol, if any.
+        """
+
+    def habit(self, frame: Frame, rule: Rule, seen: object, text: str) -> None:
+        """A habit of real devices is reported once on a link, not on every message."""
+        if not seen:
+            frame.checks += (rule,)
+        elif (rule.id, text) not in self._habits:
+            self._habits.add((rule.id, text))
+            frame.report(rule, text)
+
+    def change_baud(self, frame: Frame, baud: int | None) -> None:
+        """The protocol itself switches the line after this frame."""
+        frame.next_baud = baud
+        self.set_line(replace(self.timing.settings, baud=baud))
+
+    def set_line(self, settings: LineSettings) -> None:
+        self.timing.set_line(settings)
+
+    def interrupt(self) -> None:
+        """Bytes are missing from the recording."""
+        self.pairing.interrupt()
+
+    def close(self, notice: Message, hung_up: bool) -> None:
+        """The recording ends, or a peer hung up. What remains to be said goes on `notice`."""
+        self.pairing.close(notice, hung_up)
+
+    def address(self, frame: Frame, from_host: bool, station: str = "", host: str = "") -> None:
+        """Name the frame's ends. `station` is the device's address on a bus."""
+        key = frame.direction, from_host, station, host
+        if key not in self._names:
+            near, far = self._ends(
+                frame.direction is not Direction.RX if from_host else frame.direction is Direction.RX
+            )
+            ends = f"{near} {host}".strip() or self.host, f"{far} {station}".strip() or "device"
+            keep(self._names, key, ends if from_host else ends[::-1])
+        frame.source, frame.destination = self._names[key]
+
+    def _ends(self, host_is_first: bool) -> tuple[str, str]:
+        hosts, ports = self.link.hosts or ("", ""), self.link.ports
+        near, far = (0, 1) if host_is_first else (1, 0)
+        return hosts[near], endpoint(hosts[far], ports[far]) if ports else hosts[far]

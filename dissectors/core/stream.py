@@ -1,0 +1,252 @@
+"""One direction of one link: chunks in, messages out, each placed in the chunks that it came from.
+
+The link's framers scan the bytes. What they leave unclaimed is first offered to the other framers, which
+is all that detection is, and then salvaged.
+"""
+
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+from captures.model import MILLISECOND, Chunk, Link, Medium
+from dissectors.core import diagnosis, rules
+from dissectors.core.detection import detect
+from dissectors.core.framing import Framer, Scan
+from dissectors.core.message import Frame, Message
+from dissectors.core.salvage import STRAYS, Gap, salvage, tiles
+
+FIRST_REVIEW = 64
+LONGEST_GAP = 4096
+"""Unclaimed bytes are reviewed each time they double, and given up when there are this many."""
+_PAUSE_NS = 4 * MILLISECOND
+
+Placed = tuple[int, int, Message]
+"""A message after the sequence number of its first chunk and its offset there, by which it is ordered."""
+
+
+@dataclass
+class Framers:
+    """What both directions of a link share."""
+
+    waiting: tuple[Framer, ...]
+    active: tuple[Framer, ...] = ()
+    forced: bool = False
+    streams: "list[Stream]" = field(default_factory=list)
+
+    def activate(self, framer: Framer) -> None:
+        self.active += (framer,)
+        self.waiting = tuple(other for other in self.waiting if other is not framer)
+
+
+class _Held(NamedTuple):
+    start: int
+    """Counted over all bytes since the stream last held nothing."""
+    sequence: int
+    chunk: Chunk
+    turned: bool
+
+
+def _start(held: _Held) -> int:
+    return held.start
+
+
+class Stream:
+    def __init__(self, link: Link, framers: Framers) -> None:
+        self._link, self._framers = link, framers
+        framers.streams.append(self)
+        self.previous: Frame | None = None
+        """The last verified frame since the recording started or was interrupted."""
+        self.held: list[_Held] = []
+        self._buffer = b""
+        self._arrived: list[bytes] = []
+        self._base = self._size = self._scanned = self._wanted = 0
+        self._scanned_by = framers.active
+        self._review = FIRST_REVIEW
+        self._undiagnosed = b""
+
+    @property
+    def oldest(self) -> int:
+        """The sequence number of the oldest chunk that is not yet all placed; 0 if there is none."""
+        return self.held[0].sequence if self.held else 0
+
+    def whole_frame(self, chunk: Chunk) -> Frame | None:
+        """The usual case, and no more than `feed` would do with it: nothing held, and the chunk is one frame."""
+        data = chunk.data
+        if self.held or chunk.notice or len(self._framers.active) != 1:
+            return None
+        framer = self._framers.active[0]
+        try:
+            frame = framer.frame(data, 0, self.previous) if framer.pattern.match(data) else None
+        except Exception:
+            return None
+        if not isinstance(frame, Frame) or not frame.valid or len(frame.data) != len(data):
+            return None
+        frame.link, frame.direction, frame.time_ns = chunk.link, chunk.direction, chunk.time_ns
+        frame.first = frame.last = chunk
+        if chunk.comment:
+            frame.comment = chunk.comment
+        self.previous = frame
+        return frame
+
+    def feed(self, chunk: Chunk, sequence: int, turned: bool) -> list[Placed]:
+        """`turned`: the other direction has spoken since this one last did."""
+        self.held.append(_Held(self._base + self._size, sequence, chunk, turned))
+        self._arrived.append(chunk.data)
+        self._size += len(chunk.data)
+        return self._advance() if self._size >= self._wanted else []
+
+    def flush(self, *, interrupted: bool) -> list[Placed]:
+        """Decide on all that is held. `interrupted`: the recording stops here, which is no fault of the link."""
+        placed = self._advance(final=True, interrupted=interrupted) if self.held else []
+        if interrupted:
+            self.previous = None
+        return placed
+
+    def ends_with_frame(self) -> bool:
+        """Whether the held bytes would end in a verified frame if no more came."""
+        data, framers = self._buffer + b"".join(self._arrived), self._framers
+        for each in [framers.active] if framers.active else [(framer,) for framer in framers.waiting]:
+            for start, frame in Scan(each, data, 0, self.previous, final=True):
+                if not data[start + len(frame.data) :].strip(STRAYS):
+                    return True
+        return False
+
+    def _advance(self, *, final: bool = False, interrupted: bool = False) -> list[Placed]:
+        self._buffer += b"".join(self._arrived)
+        self._arrived.clear()
+        placed: list[Placed] = []
+        done = 0
+        while True:
+            active = self._framers.active
+            done = self._scan(placed, done, final)
+            if active is self._framers.active:
+                done = self._review_rest(placed, done, final, interrupted)
+            if active is self._framers.active:
+                break
+        self._drop(done)
+        return placed
+
+    def _scan(self, placed: list[Placed], done: int, final: bool) -> int:
+        """Place the verified frames and the gaps before them. Stops early if a gap reveals another framer."""
+        framers = self._framers.active
+        # The other direction may have found a framer since these bytes were scanned.
+        at = self._scanned if framers is self._scanned_by else done
+        self._scanned_by = framers
+        scan = Scan(framers, self._buffer, at, self.previous, final=final)
+        for start, frame in scan:
+            if start > done:
+                if self._detect(done, start, final=True) is None:
+                    return done
+                self._salvage(placed, done, start, frame, interrupted=False)
+            diagnosis.explain_checksum(frame)
+            placed.append(self._place(frame, start))
+            self.previous, done, self._review = frame, start + len(frame.data), FIRST_REVIEW
+        self._scanned, self._wanted = scan.at, scan.wanted
+        return done
+
+    def _review_rest(self, placed: list[Placed], done: int, final: bool, interrupted: bool) -> int:
+        if done == self._size or not (final or self._scanned - done >= self._review):
+            return done
+        undecided = self._detect(done, self._size, final=final)
+        if undecided is None:
+            return done
+        end = self._size if final else min(undecided, self._scanned)
+        if final or end - done >= LONGEST_GAP:
+            edge = self.held[bisect_right(self.held, self._base + end, key=_start) - 1].start - self._base
+            end = end if final or edge < done + LONGEST_GAP // 2 else edge
+            self._salvage(placed, done, end, None, interrupted=interrupted)
+            done = end
+        waited = self._size - done
+        self._review = FIRST_REVIEW if final else waited + max(waited, LONGEST_GAP * bool(done))
+        return done
+
+    def _detect(self, start: int, end: int, *, final: bool) -> int | None:
+        """None if a framer was found; else where the bytes begin that are still undecided."""
+        framers, data = self._framers, self._buffer[start:end]
+        framer, undecided = detect(framers.waiting, data, final=final, forced=framers.forced)
+        if framer is None and final and not framers.active:
+            gap = self._gap(start, end, None)
+            framer = next((framer for framer in framers.waiting if tiles(gap, framer)), None)
+        if framer is None:
+            return start + undecided
+        framers.activate(framer)
+        return None
+
+    def _gap(self, start: int, end: int, following: Frame | None) -> Gap:
+        first = bisect_right(self.held, self._base + start, key=_start) - 1
+        held = self.held[first : bisect_left(self.held, self._base + end, key=_start)]
+        edges, pauses = [], []
+        for before, after in pairwise(held):
+            paused = after.turned or self._paused(before.chunk, after.chunk)
+            if paused or len(before.chunk.data) > 1 or len(after.chunk.data) > 1:
+                edges.append(after.start - self._base - start)
+            if paused:
+                pauses.append(edges[-1])
+        neighbours = [following, *(stream.previous for stream in self._framers.streams)]
+        return Gap(self._buffer[start:end], edges, pauses, [frame for frame in neighbours if frame])
+
+    def _paused(self, before: Chunk, after: Chunk) -> bool:
+        if before.time_ns is None or after.time_ns is None:
+            return False
+        character_ns = self._link.settings.character_ns or _PAUSE_NS // 2
+        sending_ns = (max(len(before.data), len(after.data)) + 2) * character_ns
+        return after.time_ns - before.time_ns > sending_ns + 2 * self._link.clock.doubt_ns
+
+    def _salvage(
+        self, placed: list[Placed], start: int, end: int, following: Frame | None, *, interrupted: bool
+    ) -> None:
+        gap, known = self._gap(start, end, following), self._framers
+        framers = known.active or (known.waiting if known.forced else ())
+        for offset, message in salvage(gap, framers):
+            opens = self.previous is None and not offset and not isinstance(message, Frame)
+            closes = interrupted and offset + len(message.data) == len(gap.data)
+            diagnosis.explain_damage(message, framers, at_edge=opens or closes)
+            placed.append(self._place(message, start + offset))
+            if not message.valid and self._link.medium is Medium.SERIAL:
+                self._diagnose_settings(message)
+
+    def _diagnose_settings(self, message: Message) -> None:
+        if self.previous is None and len(self._undiagnosed) < LONGEST_GAP:
+            self._undiagnosed += message.data
+            if cause := diagnosis.wrong_settings(self._undiagnosed):
+                message.report(rules.LINE_SETTINGS, cause)
+                self._undiagnosed = bytes(LONGEST_GAP)
+
+    def _place(self, message: Message, start: int) -> Placed:
+        start += self._base
+        end = start + len(message.data)
+        index = bisect_right(self.held, start, key=_start) - 1
+        first = last = self.held[index]
+        message.first, message.offset = first.chunk, start - first.start
+        chunks = [first.chunk]
+        if end > first.start + len(first.chunk.data):
+            spanned = self.held[index : bisect_left(self.held, end, index, key=_start)]
+            chunks, last = [held.chunk for held in spanned], spanned[-1]
+            times = [chunk.time_ns for chunk in chunks if chunk.time_ns is not None]
+            if len(times) == len(message.data) == sum(len(chunk.data) for chunk in chunks):
+                message.longest_step_ns = max(later - earlier for earlier, later in pairwise(times))
+        message.last, message.trailing = last.chunk, last.start + len(last.chunk.data) - end
+        message.link, message.direction, message.time_ns = (
+            self._link,
+            first.chunk.direction,
+            first.chunk.time_ns,
+        )
+        if first.chunk.comment and not message.offset:
+            message.comment = first.chunk.comment
+        if notices := [chunk.notice.text for chunk in chunks if chunk.notice]:
+            self._report_line_errors(message, notices)
+        return first.sequence, message.offset, message
+
+    @staticmethod
+    def _report_line_errors(message: Message, notices: list[str]) -> None:
+        """A stray byte at turnaround has a framing error by nature, which its own finding already covers."""
+        if message.data.strip(STRAYS):
+            message.report(rules.LINE_ERROR, f"the receiver reported: {', '.join(dict.fromkeys(notices))}")
+
+    def _drop(self, size: int) -> None:
+        self._buffer = self._buffer[size:]
+        self._size -= size
+        self._scanned, self._wanted = max(0, self._scanned - size), max(0, self._wanted - size)
+        self._base = self._base + size if self._size else 0
+        del self.held[: bisect_right(self.held, self._base, key=_start) - 1 if self._size else None]

@@ -1,0 +1,163 @@
+"""Times as intervals of doubt. A timing rule fails only if the whole interval violates it."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from captures.model import MICROSECOND, MILLISECOND, SECOND, LineSettings, Link, Medium
+from dissectors.core.message import Message
+from dissectors.core.rule import Limits, Measurement, Outcome, Rule
+
+FOREVER = 1 << 62
+_STRAY_BYTES = 2
+_UNITS = {"ns": 1, "us": MICROSECOND, "µs": MICROSECOND, "ms": MILLISECOND, "s": SECOND, "": SECOND}
+_UNITS |= {"min": 60 * SECOND, "h": 3600 * SECOND}
+
+
+class Interval(NamedTuple):
+    low: int
+    high: int
+
+
+def parse_duration(text: str) -> int:
+    """A time such as "40ms" or "1.5 s". A bare number is seconds, as in Wireshark."""
+    match = re.fullmatch(r"(\d{1,12}(?:\.\d*)?|\.\d+) ?(ns|us|µs|ms|s|min|h|)", text.strip().lower())
+    if not match:
+        raise ValueError(f"{text!r} is not a time such as 40ms")
+    return round(float(match[1]) * _UNITS[match[2]])
+
+
+def show_duration(ns: float) -> str:
+    for unit, name in ((SECOND, "s"), (MILLISECOND, "ms")):
+        if abs(ns) >= unit:
+            return f"{ns / unit:.4g} {name}" if abs(ns) < 1000 * SECOND else f"{ns / SECOND:.0f} s"
+    return f"{ns / MICROSECOND:.4g} µs"
+
+
+class Timing:
+    """The clock of one link, with the baud rates that it may be running at."""
+
+    def __init__(self, link: Link, bauds: tuple[int, int] | None, overrides: Mapping[str, Limits]) -> None:
+        """`bauds` is the slowest and fastest rate that a serial protocol allows; None for a network protocol."""
+        self._link, self._bauds, self._overrides = link, bauds, overrides
+        self.doubt_ns = 2 * link.clock.doubt_ns
+        # Behind a device server the stamps are the network's, and say nothing about the wire.
+        self.observable = bauds is None or link.medium in (Medium.SERIAL, Medium.USB)
+        self.set_line(link.settings)
+
+    def set_line(self, settings: LineSettings) -> None:
+        self.settings = settings
+        if self._link.medium is not Medium.SERIAL:
+            self.character = Interval(0, 0)
+        elif settings.character_ns:
+            self.character = Interval(settings.character_ns, settings.character_ns)
+        else:
+            slowest, fastest = self._bauds or (1200, 921_600)
+            self.character = Interval(10 * SECOND // fastest, 11 * SECOND // slowest)
+
+    def _moment(self, message: Message, at_end: bool) -> Interval | None:
+        """When a message's first bit started, or its last bit ended."""
+        chunk = message.last if at_end else message.first
+        if chunk.time_ns is None or not self.observable:
+            return None
+        before = len(chunk.data) - message.trailing if at_end else message.offset
+        after, marks, (quick, slow) = len(chunk.data) - before, self._link.clock.marks, self.character
+        low = chunk.time_ns + before * quick if marks == "first" else chunk.time_ns - after * slow
+        high = chunk.time_ns - after * quick if marks == "last" else chunk.time_ns + before * slow
+        # Other frames between the stamp and this one may have had any silence around them.
+        if slow and marks != "first" and message.last is chunk and message.trailing > _STRAY_BYTES:
+            low = -FOREVER
+        if slow and marks != "last" and message.first is chunk and message.offset > _STRAY_BYTES:
+            high = FOREVER
+        return Interval(low, high)
+
+    def _between(self, early: Interval | None, late: Interval | None) -> Interval | None:
+        if early is None or late is None:
+            return None
+        return Interval(late.low - early.high - self.doubt_ns, late.high - early.low + self.doubt_ns)
+
+    def silence(self, before: Message, after: Message) -> Interval | None:
+        """From the end of one message to the start of another. None if the stamps run backwards."""
+        if after.first.time_ns is not None and after.first.time_ns < (before.first.time_ns or -FOREVER):
+            return None
+        return self._between(self._moment(before, at_end=True), self._moment(after, at_end=False))
+
+    def span(self, first: Message, last: Message) -> Interval | None:
+        """From the start of one message to the end of another."""
+        return self._between(self._moment(first, at_end=False), self._moment(last, at_end=True))
+
+    def inner_gap(self, message: Message) -> Interval | None:
+        """The longest silence between two bytes of a message."""
+        if (step := message.longest_step_ns) is None or not self.observable:
+            return None
+        return Interval(step - self.character.high - self.doubt_ns, step - self.character.low + self.doubt_ns)
+
+    def limits(self, rule: Rule, least_ns: int | None = None, most_ns: int | None = None) -> Limits:
+        """The standard's limits, with the user's in place of those that the user gave."""
+        override = self._overrides.get(rule.id, Limits())
+        return Limits(
+            *(
+                given if mine is None else mine
+                for mine, given in zip(override, (least_ns, most_ns), strict=True)
+            )
+        )
+
+    def judge(
+        self,
+        message: Message,
+        rule: Rule,
+        what: str,
+        time: Interval | None,
+        least_ns: int | None = None,
+        most_ns: int | None = None,
+    ) -> Outcome:
+        least, most = limits = (
+            self.limits(rule, least_ns, most_ns) if self._overrides else Limits(least_ns, most_ns)
+        )
+        if time is None or (least is None and most is None):
+            message.cannot_tell(rule)
+            return Outcome.UNKNOWN
+        outcome = Outcome.FAIL
+        if least is not None and time.high < least:
+            message.report(
+                rule,
+                f"{what} is at most {show_duration(max(0, time.high))}; the least allowed is {show_duration(least)}",
+            )
+        elif most is not None and time.low > most:
+            message.report(
+                rule,
+                f"{what} is at least {show_duration(time.low)}; the most allowed is {show_duration(most)}",
+            )
+        elif (least is None or time.low >= least) and (most is None or time.high <= most):
+            outcome = Outcome.PASS
+        else:
+            outcome = Outcome.UNKNOWN
+        message.checks += (Measurement(rule, outcome, time.low, time.high, limits),)
+        return outcome
+
+
+class BusGaps:
+    """The two rules of every framed serial bus: silence between frames, and none inside one."""
+
+    def __init__(self, timing: Timing, between: Rule, inside: Rule) -> None:
+        self._timing, self._between, self._inside = timing, between, inside
+        self._unknown = (Measurement(between, Outcome.UNKNOWN), Measurement(inside, Outcome.UNKNOWN))
+        self.set_limits(None, None)
+
+    def set_limits(self, least_between_ns: int | None, most_inside_ns: int | None) -> None:
+        timing = self._timing
+        self._least, self._most = least_between_ns, most_inside_ns
+        least = timing.limits(self._between, least_between_ns).least_ns
+        # With a clock this coarse the check could never fail, so it would be no check.
+        self._blind = least is None or least <= timing.doubt_ns or not timing.observable
+
+    def check(self, frame: Message, before: Message | None) -> None:
+        if self._blind:
+            frame.checks += self._unknown
+            return
+        timing = self._timing
+        if before is not None:
+            timing.judge(
+                frame, self._between, "the silence before it", timing.silence(before, frame), self._least
+            )
+        timing.judge(frame, self._inside, "a silence inside it", timing.inner_gap(frame), None, self._most)

@@ -1,0 +1,10 @@
+"""CoLa Serial Bus: Modbus-compatible packets whose payloads join into a CoLa 2 stream."""
+
+from dissectors.core.protocol import Protocol
+from dissectors.csb.conversation import CsbConversation
+from dissectors.csb.frames import FIELDS, CsbFramer
+from dissectors.csb.rules import RULES
+
+PROTOCOLS = (
+    Protocol("csb", "SICK CoLa Serial Bus", (CsbFramer(),), CsbConversation, FIELDS, RULES, carries="cola2"),
+)

@@ -1,0 +1,25 @@
+"""Grundfos GENIbus, on RS-485 or carried over Bluetooth."""
+
+from pathlib import Path
+
+from dissectors.core.profile import number_key
+from dissectors.core.protocol import Protocol
+from dissectors.genibus.conversation import GenibusConversation
+from dissectors.genibus.rules import RULES
+from dissectors.genibus.tables import CLASSES, OBJECTS, object_key
+from dissectors.genibus.telegrams import FIELDS, GenibusFramer
+
+_SPACES = {f"class{number}": object_key if number == OBJECTS else number_key for number in CLASSES}
+
+PROTOCOLS = (
+    Protocol(
+        "genibus",
+        "Grundfos GENIbus",
+        (GenibusFramer(),),
+        GenibusConversation,
+        FIELDS,
+        RULES,
+        spaces={**_SPACES, "objecttype": number_key},
+        profiles=Path(__file__).with_name("profiles"),
+    ),
+)

@@ -1,0 +1,82 @@
+"""The APDUs of a telegram, split into the items that they concern. A reply can be split only by its request."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from dissectors.core.tree import Cursor, Short
+from dissectors.genibus.scaling import Info
+from dissectors.genibus.tables import CLASSES, COMMANDS, GET, INFO, OBJECTS, SET, STRINGS
+
+Key = tuple[int, int | tuple[int, int]]
+"""A class, and an ID or an object's id and sub-id."""
+
+
+class Apdu(NamedTuple):
+    data_class: int
+    code: int
+    """The operation, or in a reply the acknowledge code."""
+    start: int
+    end: int
+
+    @property
+    def width(self) -> int:
+        return CLASSES[self.data_class].width if self.data_class in CLASSES else 0
+
+
+class Entry(NamedTuple):
+    """An item, and where its value or INFO lies. In a request that only asks, where its ID does."""
+
+    key: Key
+    start: int
+    end: int
+
+
+def split(wire: bytes, end: int) -> tuple[list[Apdu], list[int], bool]:
+    """The APDUs, where the RFS bytes are, and whether together they fill the PDU exactly."""
+    apdus, requests_from_slave, at = [], [], 4
+    while at < end:
+        if wire[at] & 0x80:
+            requests_from_slave.append(at)
+            at += 1
+        elif at + 1 < end:
+            size = wire[at + 1] & 0x3F
+            apdus.append(Apdu(wire[at], wire[at + 1] >> 6, at + 2, min(end, at + 2 + size)))
+            at += 2 + size
+        else:
+            break
+    return apdus, requests_from_slave, at == end
+
+
+def asked(wire: bytes, apdu: Apdu) -> Iterator[Entry]:
+    """Raises `Short` where the data is no whole number of entries."""
+    cursor, number = Cursor(wire, apdu.start, apdu.end), apdu.data_class
+    while cursor.left and (apdu.width or number in (COMMANDS, STRINGS, OBJECTS)):
+        start = cursor.at
+        key: Key = number, (cursor.uint(1), cursor.uint(2)) if number == OBJECTS else cursor.uint(1)
+        if apdu.code == SET and number != COMMANDS:
+            start = cursor.at
+            cursor.take(apdu.width or cursor.left)
+        yield Entry(key, start, cursor.at)
+
+
+def answered(wire: bytes, apdu: Apdu, question: Apdu, keys: list[Key]) -> Iterator[Entry]:
+    """Of a reply with acknowledge code 0. Raises `Short` unless it holds just what was asked for."""
+    cursor = Cursor(wire, apdu.start, apdu.end)
+    if apdu.data_class == OBJECTS:  # an empty reply means "not ready"; a failure has only its status
+        for key in keys:
+            if cursor.left and cursor.uint(1) == 0 and question.code == GET:
+                start = cursor.at
+                cursor.take(int.from_bytes(cursor.take(6)[3:]))
+                yield Entry(key, start, cursor.at)
+        return
+    for key in keys if question.code != SET else ():
+        start = cursor.at
+        if question.code == INFO:
+            Info.read(cursor)
+        elif apdu.width:
+            cursor.take(apdu.width)
+        else:  # a string ends with its NUL, unless it fills the APDU
+            cursor.take(min(cursor.left, len(wire[start : apdu.end].partition(b"\0")[0]) + 1))
+        yield Entry(key, start, cursor.at)
+    if cursor.left and keys and apdu.data_class != STRINGS:
+        raise Short

@@ -1,0 +1,219 @@
+"""A GENIbus telegram: delimiter, length, two addresses, APDUs, and a CRC that leaves out the delimiter."""
+
+from binascii import crc_hqx
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+
+from dissectors.core.field import Fields, show_bytes
+from dissectors.core.framing import Framer
+from dissectors.core.message import REQUEST, RESPONSE, Frame, Value, judge_checksum, listed
+from dissectors.core.tree import Cursor, Short, Tree
+from dissectors.genibus import apdus, scaling, tables
+from dissectors.genibus.apdus import Apdu, Entry
+from dissectors.genibus.scaling import Info
+from dissectors.genibus.tables import EMBEDDED, GET, INFO, MEMORY, OBJECTS, OPERATIONS, REPLY_START, SET
+from dissectors.genibus.unit import Unit
+
+_DELIMITERS = {tables.REQUEST_START: "request", tables.MESSAGE_START: "message", REPLY_START: "reply"}
+_ADDRESSES = {tables.CONNECTION_REQUEST: "connection request", tables.BROADCAST: "broadcast"}
+
+FIELDS = F = Fields("genibus")
+DELIMITER = F.integer("delimiter", "Start delimiter", labels=_DELIMITERS, digits=2)
+LENGTH = F.integer("length", "Length", unit="bytes")
+DESTINATION = F.integer("destination", "Destination", labels=_ADDRESSES)
+SOURCE = F.integer("source", "Source")
+CLASS = F.integer(
+    "class", "Class", labels={number: each.name for number, each in tables.CLASSES.items()}, repeated=True
+)
+OPERATION = F.integer("operation", "Operation", labels=OPERATIONS, repeated=True)
+ACKNOWLEDGE = F.integer("ack", "Acknowledge", labels=tables.ACKNOWLEDGES, repeated=True)
+ID = F.integer("id", "ID", repeated=True)
+SUB_ID = F.integer("sub_id", "Sub-ID", repeated=True)
+ITEM = F.text("item", "Item", repeated=True)
+SCALE_FORMAT = F.integer("scale_format", "Scale format", labels=scaling.FORMATS, repeated=True)
+ACCESS = F.integer("access", "Access", labels=scaling.ACCESS, repeated=True)
+UNIT_INDEX = F.integer("unit_index", "Unit index", repeated=True)
+OBJECT_STATUS = F.integer("object_status", "Object status", labels=tables.OBJECT_STATUSES, repeated=True)
+OBJECT_TYPE = F.integer("object_type", "Object type", repeated=True)
+OBJECT_VERSION = F.integer("object_version", "Object version", repeated=True)
+OBJECT_SIZE = F.integer("object_size", "Object size", unit="bytes", repeated=True)
+MEMORY_SELECTOR = F.integer("memory", "Memory", repeated=True)
+MEMORY_ADDRESS = F.integer("memory_address", "Memory address", digits=4, repeated=True)
+MEMORY_LENGTH = F.integer("memory_length", "Memory length", unit="bytes", repeated=True)
+ROUTE = F.integer("route", "Routing address", repeated=True)
+CHANNEL = F.integer("channel", "Channel", labels=tables.CHANNELS, repeated=True)
+ROUTING_STATUS = F.integer("routing_status", "Routing status", labels=tables.ROUTING_STATUSES, repeated=True)
+DATA = F.data("data", "Data", repeated=True)
+RFS = F.integer("rfs", "Request from slave", labels={0x80: "to become bus master"}, digits=2, repeated=True)
+CRC = F.integer("crc", "CRC", digits=4)
+
+
+class Telegram(Frame):
+    protocol = "genibus"
+    title = "GENIbus"
+    unit = Unit()
+
+    def __init__(self, wire: bytes) -> None:
+        self.data = wire
+        self.delimiter, self.to, self.sender = wire[0], wire[2], wire[3]
+        self.kind = RESPONSE if wire[0] == REPLY_START else REQUEST
+        self.expects_response = wire[0] == tables.REQUEST_START and self.to < tables.FIRST_GROUP
+        found, expected = int.from_bytes(wire[-2:]), crc_hqx(wire[1:-2], 0xFFFF) ^ 0xFFFF
+        if found != expected:
+            self.reject(judge_checksum(found, expected, may_be_inverted=True))
+
+    @cached_property
+    def parts(self) -> tuple[list[Apdu], list[int], bool]:
+        return apdus.split(self.data, min(len(self.data), self.data[1] + 2))
+
+    @property
+    def apdus(self) -> list[Apdu]:
+        return self.parts[0]
+
+    def entries(self, index: int, reply_to: "Telegram | None") -> list[Entry]:
+        """The items of one APDU. Raises `Short` if its data does not fit them."""
+        apdu = self.apdus[index]
+        if self.kind is not RESPONSE:
+            return list(apdus.asked(self.data, apdu))
+        if reply_to is None or apdu.code or index >= len(reply_to.apdus):
+            return []
+        keys = [entry.key for entry in reply_to.known_entries(index)]
+        return list(apdus.answered(self.data, apdu, reply_to.apdus[index], keys))
+
+    def known_entries(self, index: int) -> list[Entry]:
+        with suppress(Short):
+            return self.entries(index, self.asked)
+        return []
+
+    def operation(self, index: int) -> int | None:
+        request = self.asked if self.kind is RESPONSE else self
+        return request.apdus[index].code if request and index < len(request.apdus) else None
+
+    def replies_to(self, request: "Telegram") -> bool:
+        return self.to == request.sender and (self.sender == request.to or request.to >= tables.FIRST_GROUP)
+
+    def mismatch(self, request: "Telegram") -> str:
+        own, asked = ([apdu.data_class for apdu in telegram.apdus] for telegram in (self, request))
+        if own != asked and not any(apdu.code for apdu in self.apdus):
+            return f"classes {own} answer classes {asked}"
+        for index, (number, wanted) in enumerate(zip(own, asked, strict=False)):
+            try:
+                self.entries(index, request if number == wanted else None)
+            except Short:
+                return f"the data of class {number} is not as long as what was asked for"
+            if number != wanted and not self.apdus[index].code:
+                return f"class {number} answers class {wanted}"
+        return ""
+
+    def _apdu_values(self, index: int) -> Iterator[Value]:
+        carries_values = self.operation(index) == (GET if self.kind is RESPONSE else SET)
+        return self.unit.values(self.data, self.known_entries(index) if carries_values else [])
+
+    def read_values(self) -> Iterator[Value]:
+        for index in range(len(self.apdus)):
+            yield from self._apdu_values(index)
+
+    def failure(self, index: int) -> str:
+        """Of a reply. Class 10 hides its failures behind acknowledge code 0."""
+        number, code, start, end = self.apdus[index]
+        if code:
+            return f"{tables.ACKNOWLEDGES[code]}{f': {self.unit.name((number, self.data[start]))}' if end > start else ''}"
+        if number == OBJECTS and end > start and (status := self.data[start]):
+            return f"object {tables.OBJECT_STATUSES.get(status, f'status {status}')}"
+        return ""
+
+    @property
+    def refusal(self) -> str:
+        failures = ((apdu.data_class, self.failure(index)) for index, apdu in enumerate(self.apdus))
+        return "; ".join(
+            f"class {number}: {text}" for number, text in failures if text and self.kind is RESPONSE
+        )
+
+    def _describe_apdu(self, index: int) -> str:
+        apdu, operation, entries = self.apdus[index], self.operation(index), self.known_entries(index)
+        if self.kind is RESPONSE and (failure := self.failure(index)):
+            return f"class {apdu.data_class}: {failure}"
+        verb = "" if self.kind is RESPONSE else OPERATIONS.get(apdu.code, "operation 1") + " "
+        if self.valid and (values := listed(self._apdu_values(index))):
+            return verb + values
+        if self.kind is RESPONSE and entries and operation == INFO:
+            return listed(
+                f"{self.unit.name(key)}: {Info.read(Cursor(self.data, start))}" for key, start, _ in entries
+            )
+        if entries:
+            return verb + listed(self.unit.name(entry.key) for entry in entries)
+        content = show_bytes(self.data[apdu.start : apdu.end]) or ("done" if operation == SET else "empty")
+        return f"{verb}class {apdu.data_class}: {content}"
+
+    def describe(self) -> str:
+        parts = [self._describe_apdu(index) for index in range(len(self.apdus))]
+        parts += [f"RFS {self.data[at]:02X}" for at in self.parts[1]]
+        if self.to == tables.CONNECTION_REQUEST:
+            return f"Connection request: {'; '.join(parts)}".rstrip(": ")
+        text = "; ".join(parts) or "No APDU"
+        return f"Message: {text}" if self.delimiter == tables.MESSAGE_START else text
+
+    def dissect(self, tree: Tree) -> None:
+        cursor = Cursor(self.data, tree=tree)
+        for field in (DELIMITER, LENGTH, DESTINATION, SOURCE):
+            cursor.uint(1, field)
+        for index, (number, code, start, end) in enumerate(self.apdus):
+            with tree.group(f"APDU {index + 1}, class {number}", start - 2, end), suppress(Short):
+                tree.add(CLASS, number, start - 2, start - 1)
+                tree.add(ACKNOWLEDGE if self.kind is RESPONSE else OPERATION, code, start - 1, start)
+                self._dissect_data(index, Cursor(self.data, start, end, tree=tree))
+        for at in self.parts[1]:
+            turn = self.data[at] - 0x80
+            tree.add(
+                RFS, self.data[at], at, at + 1, f"to be submaster for {50 * turn} ms" if 0 < turn < 16 else ""
+            )
+        self.add_checksum(tree, CRC, int.from_bytes(self.data[-2:]), len(self.data) - 2)
+
+    def _dissect_data(self, index: int, cursor: Cursor) -> None:
+        (number, code, _, _), is_reply = self.apdus[index], self.kind is RESPONSE
+        if is_reply and code:
+            cursor.uint(1, ID)
+        elif is_reply and number == OBJECTS:
+            cursor.uint(1, OBJECT_STATUS)
+        elif number == MEMORY and not is_reply:
+            for size, field in ((1, MEMORY_SELECTOR), (2, MEMORY_ADDRESS), (1, MEMORY_LENGTH)):
+                cursor.uint(size, field)
+        elif number == EMBEDDED:
+            for field in (ROUTING_STATUS,) if is_reply and cursor.left == 1 else (ROUTE, CHANNEL):
+                cursor.uint(1, field)
+        if not (entries := self.known_entries(index)):
+            cursor.rest(DATA)
+        for entry in entries:
+            self._dissect_entry(entry, self.operation(index), cursor.tree)
+
+    def _dissect_entry(self, entry: Entry, operation: int | None, tree: Tree) -> None:
+        key, start, end = entry
+        tree.add(ITEM, self.unit.name(key), start, end)
+        for field, number in zip(
+            (ID, SUB_ID), key[1] if isinstance(key[1], tuple) else (key[1],), strict=False
+        ):
+            tree.add_all(field, [number])
+        if self.kind is RESPONSE and operation == INFO:
+            info = Info.read(Cursor(self.data, start))
+            tree.add(SCALE_FORMAT, info.format, start, start + 1, str(info) if info.head & 0x12 else "")
+            tree.add(ACCESS, info.head >> 2 & 3, start, start + 1)
+            if info.format >= scaling.STANDARD:
+                tree.add(UNIT_INDEX, info.unit_byte & 0x7F, start + 1, start + 2)
+        elif key[0] == OBJECTS and (self.kind is RESPONSE or operation == SET):
+            cursor = Cursor(self.data, start, end, tree=tree)
+            for size, field in ((2, OBJECT_TYPE), (1, OBJECT_VERSION), (3, OBJECT_SIZE)):
+                cursor.uint(size, field)
+
+
+class GenibusFramer(Framer):
+    starts = rb"[\x24\x26\x27][\x02-\xff].."
+    bits = 22
+    distinctive = False
+    build = Telegram
+
+    def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
+        return (data[start + 1] + 4,)
+
+    def stations(self, wire: bytes) -> bytes:
+        return wire[2:4]

@@ -1,0 +1,22 @@
+"""Chromasens' Hardware Software Interface for allPIXA cameras, in either byte order."""
+
+from pathlib import Path
+
+from dissectors.core.profile import number_key
+from dissectors.core.protocol import Protocol
+from dissectors.hsi.conversation import HsiConversation
+from dissectors.hsi.orders import FIELDS, HsiFramer
+from dissectors.hsi.rules import RULES
+
+PROTOCOLS = (
+    Protocol(
+        "hsi",
+        "Chromasens allPIXA HSI",
+        (HsiFramer("little"), HsiFramer("big")),
+        HsiConversation,
+        FIELDS,
+        RULES,
+        spaces={"tag": number_key, "layout": str},
+        profiles=Path(__file__).with_name("profiles"),
+    ),
+)

@@ -1,0 +1,23 @@
+"""Modbus: RTU and ASCII on any link, and Modbus/TCP."""
+
+from dissectors.core.profile import number_key
+from dissectors.core.protocol import Protocol
+from dissectors.modbus.conversation import ModbusConversation
+from dissectors.modbus.fields import FIELDS
+from dissectors.modbus.framers import AsciiFramer, RtuFramer, TcpFramer
+from dissectors.modbus.register_map import read_register_map
+from dissectors.modbus.rules import RULES
+from dissectors.modbus.tables import SPACE_NAMES
+
+PROTOCOLS = (
+    Protocol(
+        "modbus",
+        "Modbus RTU, ASCII and TCP",
+        (RtuFramer(), TcpFramer(), AsciiFramer()),
+        ModbusConversation,
+        FIELDS,
+        RULES,
+        spaces=dict.fromkeys(SPACE_NAMES, number_key),
+        import_profile=read_register_map,
+    ),
+)

@@ -1,0 +1,194 @@
+"""Tells requests from responses, pairs them and checks them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from captures.model import MICROSECOND, MILLISECOND, Direction, LineSettings, Link
+from dissectors.core.item import Item
+from dissectors.core.message import NOISE, REQUEST, RESPONSE, Message
+from dissectors.core.pairing import BusPairing, KeyedPairing, elapsed
+from dissectors.core.protocol import Context, Conversation
+from dissectors.core.timing import BusGaps
+from dissectors.modbus import fields, rules
+from dissectors.modbus.frames import ModbusFrame, RtuFrame, TcpFrame
+from dissectors.modbus.tables import (
+    BROADCAST,
+    FUNCTIONS,
+    MIRRORED,
+    MOST_WRITTEN_BY_23,
+    SPACE_NAMES,
+    data_size,
+)
+
+_LAST_UNIT = 247
+_LONGEST_PDU = 253
+_SURELY_A_TIMEOUT_NS = 900 * MILLISECOND
+_SHORTEST_TIMEOUT_NS = 200 * MILLISECOND
+_UNIT_NAMES = [f"unit {unit}" for unit in range(256)]
+_USUAL_UNIT = (rules.RESERVED_UNIT, rules.UNIT_ZERO)
+
+
+class ModbusConversation(Conversation[ModbusFrame]):
+    bauds = (1200, 921_600)
+    host = "master"
+
+    def __init__(self, link: Link, context: Context) -> None:
+        super().__init__(link, context)
+        self.pairing = self._bus = BusPairing(self.timing)
+        self._transactions = KeyedPairing()
+        self._gaps = BusGaps(self.timing, rules.FRAME_GAP, rules.BYTE_GAP)
+        self._asking: set[Direction] = set()
+        self._answering: set[Direction] = set()
+        self._slowest_ns = -1
+        self._has_profiles = bool(context.profiles("modbus"))
+        self._items: dict[int, Mapping[str, Mapping[Any, Item]] | None] = {}
+        self.set_line(link.settings)
+
+    def set_line(self, settings: LineSettings) -> None:
+        super().set_line(settings)
+        if not settings.character_ns:
+            self._gaps.set_limits(None, None)
+        elif (settings.baud or 0) > 19200:
+            self._gaps.set_limits(1750 * MICROSECOND, 750 * MICROSECOND)
+        else:
+            self._gaps.set_limits(settings.character_ns * 7 // 2, settings.character_ns * 3 // 2)
+
+    def follow(self, frame: ModbusFrame, before: Message | None) -> None:
+        if frame.kind is not NOISE and frame.valid:
+            (self._asking if frame.kind is REQUEST else self._answering).add(frame.direction)
+        if type(frame) is TcpFrame:
+            self._follow_transaction(frame)
+        else:
+            self._follow_bus(frame, before)
+        if self._has_profiles:
+            frame.items = self._items_of(frame.unit)
+        if frame.valid:
+            _check(frame)
+
+    def _follow_bus(self, frame: ModbusFrame, before: Message | None) -> None:
+        if frame.kind is NOISE:
+            frame.kind = RESPONSE if self._answers_current(frame) else REQUEST
+            if before is None and frame.direction is not Direction.TX:
+                frame.expects_response = (
+                    False  # it may be the response to a request from before the recording
+                )
+        elif not frame.valid and frame.direction and self._answers_current(frame):
+            frame.kind, frame.address = RESPONSE, None  # damage can make a response look like a request
+        if type(frame) is RtuFrame:
+            self._gaps.check(frame, before)
+        if frame.kind is RESPONSE:
+            self.address(frame, False, _UNIT_NAMES[frame.unit])
+            self._bus.response(frame)
+            if (request := frame.request) is not None and frame.valid:
+                self._answered(frame, request)
+            return
+        self.address(frame, True, "all units" if not frame.unit and frame.writes else _UNIT_NAMES[frame.unit])
+        if BROADCAST < frame.unit <= _LAST_UNIT:
+            frame.checks += _USUAL_UNIT
+        elif frame.valid:
+            self._check_unit(frame)
+        self._bus.request(frame)
+
+    def _answers_current(self, frame: ModbusFrame) -> bool:
+        """For a frame whose layout is that of a request as well as of a response."""
+        request, side = self._bus.current, frame.direction
+        if side and side in self._answering and side not in self._asking:
+            return True
+        if not isinstance(request, ModbusFrame) or not frame.replies_to(request):
+            return False
+        if side is not request.direction:
+            return True
+        if (side and side not in self._answering) or (request.unit == BROADCAST and request.writes):
+            return False
+        if frame.complete and (
+            frame.mismatch(request) or (frame.data == request.data and frame.function not in MIRRORED)
+        ):
+            return False
+        timeout = (
+            _SURELY_A_TIMEOUT_NS if self._slowest_ns < 0 else max(4 * self._slowest_ns, _SHORTEST_TIMEOUT_NS)
+        )
+        return (elapsed(request, frame) or 0) < timeout + self.timing.doubt_ns
+
+    def _answered(self, frame: ModbusFrame, request: ModbusFrame) -> None:
+        if (time_ns := frame.response_time_ns) is not None and time_ns > self._slowest_ns:
+            self._slowest_ns = time_ns
+        if request.unit == BROADCAST and request.valid and request.writes:
+            frame.report(rules.BROADCAST_ANSWERED, f"unit {frame.unit} answers broadcast {request.number}")
+
+    def _check_unit(self, frame: ModbusFrame) -> None:
+        if frame.unit != BROADCAST:
+            self.habit(frame, rules.RESERVED_UNIT, True, f"unit {frame.unit} is reserved")
+            return
+        frame.expects_response = False
+        self.habit(frame, rules.UNIT_ZERO, not frame.writes, "a request other than a write goes to unit 0")
+        if frame.writes:
+            frame.checks += (rules.BROADCAST_ANSWERED,)
+
+    def _follow_transaction(self, frame: TcpFrame) -> None:
+        self.pairing = self._transactions
+        if frame.kind is NOISE:
+            frame.kind = RESPONSE if self._comes_from_server(frame) else REQUEST
+        self.address(frame, frame.kind is REQUEST, _UNIT_NAMES[frame.unit])
+        if frame.kind is RESPONSE:
+            self._transactions.response(frame, frame.transaction)
+            return
+        if frame.unit == BROADCAST and frame.writes:  # a gateway broadcasts it
+            frame.expects_response = False
+        self._transactions.request(frame, frame.transaction)
+
+    def _comes_from_server(self, frame: TcpFrame) -> bool:
+        side = frame.direction
+        if not side:
+            request = self._transactions.waiting(frame.transaction)
+            return isinstance(request, TcpFrame) and not frame.mismatch(request)
+        if self._asking or self._answering:
+            return side in self._answering or side.opposite in self._asking
+        return side is Direction.RX
+
+    def _items_of(self, unit: int) -> Mapping[str, Mapping[Any, Item]] | None:
+        if unit not in self._items:
+            catalog = self.context.catalog("modbus", unit=unit)
+            self._items[unit] = (
+                {space: catalog.section(space) for space in SPACE_NAMES} if catalog.profiles else None
+            )
+        return self._items[unit]
+
+
+def _check(frame: ModbusFrame) -> None:
+    size, is_response = frame.end - frame.start, frame.kind is RESPONSE
+    if size > _LONGEST_PDU:
+        frame.report(rules.SIZE, f"the PDU has {size} bytes")
+    if frame.sizes and size != frame.sizes[is_response] and not (frame.function == 8 and size > 5):
+        frame.malformed(f"the PDU has {size} bytes; its layout gives {frame.sizes[is_response]}")
+    elif frame.exception is not None:
+        frame.report(rules.EXCEPTION, frame.refusal, fields.EXCEPTION)
+    elif is_response:
+        frame.checks += (rules.EXCEPTION,)
+    elif frame.address is not None:
+        _check_request(frame, frame.address)
+
+
+def _check_request(frame: ModbusFrame, address: int) -> None:
+    code, quantity = frame.function, frame.quantity
+    if most := FUNCTIONS[code].most:
+        _check_quantity(frame, address, quantity, most)
+    if code == 5:
+        frame.expect(
+            rules.COIL_VALUE, quantity in (0, 0xFF00), f"the value is {quantity:04X}", fields.COIL_VALUE
+        )
+    elif code == 23:
+        address, quantity = int.from_bytes(frame.pdu[5:7]), int.from_bytes(frame.pdu[7:9])
+        _check_quantity(frame, address, quantity, MOST_WRITTEN_BY_23)
+    if code in (15, 16, 23) and (count := frame.pdu[9 if code == 23 else 5]) != data_size(code, quantity):
+        frame.malformed(
+            f"the byte count is {count}; a quantity of {quantity} takes {data_size(code, quantity)}"
+        )
+
+
+def _check_quantity(frame: ModbusFrame, address: int, quantity: int, most: int) -> None:
+    if not 0 < quantity <= most:
+        frame.report(rules.QUANTITY, f"the quantity is {quantity}; allowed are 1 to {most}", fields.QUANTITY)
+    elif address + quantity > 0x10000:
+        frame.report(rules.QUANTITY, f"{quantity} from {address} run past address 65535", fields.QUANTITY)
+    else:
+        frame.checks += (rules.QUANTITY,)

@@ -1,0 +1,98 @@
+"""Where Modbus frames end.
+
+RTU has no length field, and a frame followed by 00 passes the CRC again one byte longer. So a request
+and a response can both fit the same bytes, and the frame before decides which is tried first.
+"""
+
+import re
+from collections.abc import Sequence
+
+from fastcrc.crc16 import modbus as crc16
+
+from dissectors.core.framing import Framer
+from dissectors.core.message import RESPONSE, Frame
+from dissectors.modbus.frames import AsciiFrame, ModbusFrame, RtuFrame, TcpFrame
+from dissectors.modbus.tables import FUNCTIONS, data_size, pdu_sizes
+
+_ENVELOPE = 3
+_LONGEST_RTU = 256
+
+
+class RtuFramer(Framer):
+    starts = rb".(?:[%s].|[\x81-\xff][\x01-\x0b])." % re.escape(bytes(FUNCTIONS))
+    bits = 19
+    distinctive = False
+    build = RtuFrame
+
+    def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
+        sizes = pdu_sizes(data, start + 1)
+        if sizes is None:
+            return ()
+        request, response = sizes[0] + _ENVELOPE, sizes[1] + _ENVELOPE
+        if request == response or not sizes[0]:
+            return (response,)
+        if _expects_response(previous, data, start, response) or not _could_be_request(data, start):
+            return response, request
+        return request, response
+
+    def stations(self, wire: bytes) -> bytes:
+        return wire[:1]
+
+    def checksum_sizes(self, data: bytes, start: int, end: int) -> Sequence[int]:
+        if end - start < 4 or data[start + 1] in (0, 0x80, 0xFF):
+            return ()
+        sizes, crc = [], crc16(data[start : start + 3])
+        for at in range(start + 3, min(end, start + _LONGEST_RTU)):
+            if not (crc := crc16(data[at : at + 1], crc)):
+                sizes.append(at + 1 - start)
+        return sizes
+
+
+def _expects_response(previous: Frame | None, data: bytes, start: int, size: int) -> bool:
+    if not isinstance(previous, ModbusFrame):
+        return False
+    if previous.kind is RESPONSE:
+        return bool(previous.direction)
+    if data[start] != previous.unit or data[start + 1] != previous.function:
+        return False
+    return previous.reply_size in (size, None) and not data.startswith(previous.data, start)
+
+
+def _could_be_request(data: bytes, start: int) -> bool:
+    code = data[start + 1]
+    most = FUNCTIONS[code].most
+    if not most or len(data) < start + 7:
+        return True
+    quantity = data[start + 4] << 8 | data[start + 5]
+    return 0 < quantity <= most and (code not in (15, 16) or data[start + 6] == data_size(code, quantity))
+
+
+class TcpFramer(Framer):
+    starts = rb"..\0\0\0[\x02-\xff].[^\0\x80]"
+    bits = 20
+    distinctive = checked = False
+    build = TcpFrame
+
+    def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
+        """Once the stream is known to be Modbus/TCP its length field counts, even against the PDU's layout."""
+        size = 6 + data[start + 5]
+        if isinstance(previous, TcpFrame) or start + size > len(data):
+            return (size,)
+        sizes = pdu_sizes(data[start : start + size], 7)
+        return (size,) if not start or (sizes and size - 7 in sizes) else ()
+
+
+class AsciiFramer(Framer):
+    starts = rb":[0-9A-Fa-f]{6}"
+    bits = 32
+    checked = False
+    build = AsciiFrame
+    _digits = re.compile(rb":[0-9A-Fa-f]{0,512}(\r?\n|\r?\Z)?")
+
+    def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
+        match = self._digits.match(data, start)
+        if not match or match[1] is None:
+            return ()
+        if not match[1].endswith(b"\n"):
+            return (len(match[0]) + 1,)
+        return (len(match[0]),) if (len(match[0]) - len(match[1])) % 2 else ()

@@ -1,0 +1,163 @@
+"""A Modbus PDU with its unit, in each of the three envelopes."""
+
+import struct
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from fastcrc.crc16 import modbus as crc16
+
+from dissectors.core.item import Item
+from dissectors.core.message import NOISE, REQUEST, RESPONSE, Checksum, Frame, Value, judge_checksum
+from dissectors.core.tree import Cursor, Tree
+from dissectors.modbus import fields, pdus, values
+from dissectors.modbus.tables import EXCEPTIONS, FORCE_LISTEN_ONLY, FUNCTIONS, MIRRORED, data_size, pdu_sizes
+
+_RANGE = struct.Struct(">HH")
+_REPEATED = {5: 5, 6: 5, 8: 3, 15: 5, 16: 5, 21: 253, 22: 7, 43: 2}
+"""How many bytes of the request's PDU a response starts with."""
+
+
+class ModbusFrame(Frame):
+    """`kind` is what the layout says. Where that leaves it open it is NOISE until the conversation decides."""
+
+    protocol = "modbus"
+    body: bytes
+    """The frame as binary, in which the PDU lies from `start` to `end`."""
+    start = 1
+    end: int
+    unit: int
+    function: int
+    exception: int | None = None
+    address: int | None = None
+    quantity = 0
+    sizes: tuple[int, int] | None = None
+    items: Mapping[str, Mapping[Any, Item]] | None = None
+    """From the profiles that apply to the unit."""
+
+    def read_pdu(self, body: bytes, start: int, end: int) -> None:
+        self.body, self.end = body, end
+        self.unit, code = body[start - 1], body[start]
+        self.function, size = code & 0x7F, end - start
+        self.sizes = sizes = pdu_sizes(body, start)
+        if code & 0x80:
+            self.kind, self.exception = RESPONSE, body[start + 1] if size > 1 else 0
+            return
+        if sizes is None:
+            self.mirrors = True
+            return
+        if code in MIRRORED:
+            self.mirrors = True
+        elif size == sizes[1] != sizes[0]:
+            self.kind = RESPONSE
+            return
+        elif size == sizes[0] and (size != sizes[1] or code in (3, 4)):  # registers are never an odd count
+            self.kind = REQUEST
+        if size >= 5 and FUNCTIONS[code].space:
+            self.address, self.quantity = _RANGE.unpack_from(body, start + 1)
+            if code <= 4 or code == 23:
+                self.reply_size = 5 + data_size(code, self.quantity)
+        elif code == 8 and body[start + 1 : start + 3] == FORCE_LISTEN_ONLY.to_bytes(2):
+            self.expects_response = False
+
+    @property
+    def pdu(self) -> bytes:
+        return self.body[self.start : self.end]
+
+    @property
+    def writes(self) -> bool:
+        return self.function in FUNCTIONS and FUNCTIONS[self.function].writes
+
+    @property
+    def refusal(self) -> str:
+        code = self.exception
+        return "" if code is None else f"exception {code}, {EXCEPTIONS.get(code, 'not a standard one')}"
+
+    def replies_to(self, request: "ModbusFrame") -> bool:
+        return self.function == request.function and (self.unit == request.unit or not request.unit)
+
+    def mismatch(self, request: "ModbusFrame") -> str:
+        code = self.function
+        if code != request.function:
+            return f"function {code} answers function {request.function}"
+        if self.exception is not None:
+            return ""
+        if request.reply_size:
+            size = self.end - self.start - 2
+            if size != request.reply_size - 5:
+                return f"{size} bytes of data answer a request for {request.reply_size - 5}"
+        elif (repeated := _REPEATED.get(code)) and self.pdu[:repeated] != request.pdu[:repeated]:
+            return "it does not repeat what was asked"
+        return ""
+
+    def describe(self) -> str:
+        return values.describe(self)
+
+    def read_values(self) -> Iterable[Value]:
+        return values.read(self)
+
+    def dissect(self, tree: Tree) -> None:
+        start = self.start
+        tree.add(fields.UNIT, self.unit, start - 1, start)
+        tree.add(fields.FUNCTION, self.function, start, start + 1)
+        pdus.dissect(self, Cursor(self.body, start + 1, self.end, "big", tree))
+
+
+class RtuFrame(ModbusFrame):
+    title = "Modbus RTU"
+    wireshark = "mbrtu", 0
+
+    def __init__(self, wire: bytes) -> None:
+        self.data = wire
+        if crc16(wire):
+            self.reject(judge_checksum(int.from_bytes(wire[-2:], "little"), crc16(wire[:-2])))
+        self.read_pdu(wire, 1, len(wire) - 2)
+
+    def cut_short(self) -> None:
+        super().cut_short()
+        self.end = len(self.data)
+        if self.exception is None:
+            self.kind, self.address, self.reply_size = NOISE, None, None
+
+    def dissect(self, tree: Tree) -> None:
+        try:
+            super().dissect(tree)
+        finally:
+            self.add_checksum(tree, fields.CRC, int.from_bytes(self.data[-2:], "little"), self.end)
+
+
+class TcpFrame(ModbusFrame):
+    title = "Modbus/TCP"
+    wireshark = "mbtcp", 502
+    has_checksum = False
+    start = 7
+
+    def __init__(self, wire: bytes) -> None:
+        self.data = wire
+        self.transaction = wire[0] << 8 | wire[1]
+        self.read_pdu(wire, 7, len(wire))
+
+    def dissect(self, tree: Tree) -> None:
+        tree.add(fields.TRANSACTION, self.transaction, 0, 2)
+        tree.add(fields.LENGTH, self.data[5], 4, 6)
+        super().dissect(tree)
+
+
+class AsciiFrame(ModbusFrame):
+    title = "Modbus ASCII"
+
+    def __init__(self, wire: bytes) -> None:
+        self.data = wire
+        digits = wire[1:].rstrip(b"\r\n")
+        body = bytes.fromhex(digits[: len(digits) // 2 * 2].decode())
+        if sum(body) & 0xFF:
+            self.reject(Checksum(body[-1], -sum(body[:-1]) & 0xFF, digits=2))
+        self.read_pdu(body, 1, len(body) - 1)
+
+    def wire_range(self, start: int, end: int) -> tuple[int, int]:
+        return 1 + 2 * start, 1 + 2 * end
+
+    def dissect(self, tree: Tree) -> None:
+        try:
+            super().dissect(tree)
+        finally:
+            self.add_checksum(tree, fields.LRC, self.body[-1], self.end, 1)

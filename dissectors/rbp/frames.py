@@ -1,0 +1,239 @@
+"""An RBP message: 0D, an escaped body of addresses, command, data and CRC, and 0A."""
+
+import re
+from binascii import crc_hqx
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+from dissectors.core.field import Fields, show_bytes
+from dissectors.core.framing import Framer
+from dissectors.core.item import Item
+from dissectors.core.message import REQUEST, RESPONSE, Frame, Value, judge_checksum, listed
+from dissectors.core.tree import Tree
+from dissectors.rbp import registers
+from dissectors.rbp.registers import CHILDREN, DEFINITION, Definition, show_path
+
+NACK, CRC_ERROR, BUSY, ACK, READ, WRITE, SET_BITS, CLEAR_BITS, DATAGRAM, ECHO, DECIMAL_REPLY = range(11)
+REPLY = 0x10
+INTERBUS = (BUSY, SET_BITS, CLEAR_BITS)
+"""NKT's Interbus has the same framing, and these commands besides."""
+BROADCAST = 0xFF
+LONGEST = 8192
+
+COMMANDS = {
+    NACK: "Nack",
+    CRC_ERROR: "CRC error",
+    ACK: "Ack",
+    READ: "Read",
+    WRITE: "Write",
+    DATAGRAM: "Datagram",
+}
+COMMANDS |= {ECHO: "Echo", REPLY: "Reply", DECIMAL_REPLY: "Reply"}
+COMMANDS |= {BUSY: "Busy (Interbus)", SET_BITS: "Set bits (Interbus)", CLEAR_BITS: "Clear bits (Interbus)"}
+_ANSWERS = {
+    ACK: (WRITE, SET_BITS, CLEAR_BITS, ECHO),
+    DATAGRAM: (READ,),
+    REPLY: (ECHO,),
+    DECIMAL_REPLY: (ECHO,),
+}
+_ERRORS = (
+    "NOERROR BUFFER_OVERFLOW NOT_WRITABLE ARGSIZE_LOW ARGSIZE_HIGH INTERNAL_ERROR AUTHORIZATION_REQUIRED"
+)
+ERRORS = dict(enumerate(f"{_ERRORS} NOT_READABLE WRONG_ARGUMENT".split()))
+_ESCAPE = re.compile(rb"\x5e(.)", re.DOTALL)
+
+FIELDS = F = Fields("rbp")
+DESTINATION = F.integer("destination", "Destination", labels={BROADCAST: "broadcast"}, digits=2)
+SOURCE = F.integer("source", "Source", digits=2)
+COMMAND = F.integer("command", "Command", labels=COMMANDS)
+PATH = F.data("path", "Path")
+REGISTER = F.text("register", "Register")
+ERROR = F.integer("error", "Error", labels=ERRORS)
+NACK_LAYOUT = F.text("nack_layout", "Layout")
+CHILD = F.integer("child", "Child", digits=2, repeated=True)
+TYPE = F.integer("type", "Type", digits=2)
+LABEL = F.text("label", "Label")
+PERMISSION = F.integer("permission", "Permission", labels=registers.PERMISSIONS)
+SERVICE_MODE = F.boolean("service_mode", "Needs service mode")
+OPERATIONAL = F.boolean("operational", "Is an operational state")
+CHANGES_TREE = F.boolean("changes_tree", "May change the tree")
+DATA = F.data("data", "Data")
+CRC = F.integer("crc", "CRC", digits=4)
+
+
+def escape(body: bytes) -> bytes:
+    return re.sub(rb"[\n\r\x11\x13\x5e]", lambda match: bytes([0x5E, match[0][0] + 0x40]), body)
+
+
+def _unescape(escaped: bytes, *, ored: bool) -> bytes:
+    """The specification says both "add 64" and "OR 64". They differ only for 5E itself."""
+    return _ESCAPE.sub(
+        lambda m: m[1] if ored and m[1] == b"\x5e" else bytes([m[1][0] - 0x40 & 0xFF]), escaped
+    )
+
+
+class RbpFrame(Frame):
+    protocol = "rbp"
+    title = "RBP"
+    ored = False
+    path: bytes | None = None
+    """Of the register that it concerns. For introspection, of the register that is asked about."""
+    item: Item | None = None
+    type_name = ""
+
+    def __init__(self, wire: bytes) -> None:
+        self.data, self.escaped = wire, wire[1:].removesuffix(b"\n")
+        body = _unescape(self.escaped, ored=False)
+        if (
+            crc_hqx(body, 0)
+            and b"\x5e\x5e" in wire
+            and not crc_hqx(other := _unescape(self.escaped, ored=True), 0)
+        ):
+            body, self.ored = other, True
+        self.body = body
+        self.to, self.sender, self.command = body.ljust(3, b"\0")[:3]
+        self.kind = RESPONSE if self.command in (NACK, CRC_ERROR, BUSY, *_ANSWERS) else REQUEST
+        if crc_hqx(body, 0) or len(body) < 5:
+            self.reject(judge_checksum(int.from_bytes(body[-2:]), crc_hqx(body[:-2], 0)))
+
+    @property
+    def content(self) -> bytes:
+        return self.body[3:-2] if self.complete else self.body[3:]
+
+    @property
+    def query(self) -> int | None:
+        """Which of the two introspection registers a read or its datagram concerns."""
+        first = self.content[:1]
+        return (
+            first[0]
+            if self.command in (READ, DATAGRAM) and first and first[0] in (CHILDREN, DEFINITION)
+            else None
+        )
+
+    @property
+    def definition(self) -> Definition | None:
+        return (
+            Definition.read(self.content[1:])
+            if self.command == DATAGRAM and self.query == DEFINITION
+            else None
+        )
+
+    @property
+    def value_start(self) -> int | None:
+        if self.command == DATAGRAM and self.content and not self.query:
+            return 4
+        return 3 + len(self.path) if self.command == WRITE and self.path else None
+
+    @cached_property
+    def _wire_offsets(self) -> list[int]:
+        starts = [match.start() + 1 for match in re.finditer(rb"\x5e.|.", self.escaped, re.DOTALL)]
+        return [*starts, len(self.escaped) + 1]
+
+    def wire_range(self, start: int, end: int) -> tuple[int, int]:
+        offsets = self._wire_offsets
+        return offsets[min(start, len(offsets) - 1)], offsets[min(end, len(offsets) - 1)]
+
+    def replies_to(self, request: "RbpFrame") -> bool:
+        return request.sender in (self.to, BROADCAST) and request.to in (self.sender, BROADCAST)
+
+    def mismatch(self, request: "RbpFrame") -> str:
+        if self.command in _ANSWERS and request.command not in _ANSWERS[self.command]:
+            return f"{COMMANDS[self.command]} answers {COMMANDS.get(request.command, request.command)}"
+        if self.command == DATAGRAM and self.content and self.content[:1] != request.content[:1]:
+            return f"it is about register {self.content[0]:02x}, not {show_path(request.content[:1])}"
+        if self.command in (REPLY, DECIMAL_REPLY) and not self.content.endswith(request.content):
+            return "it does not return the data of the echo"
+        return ""
+
+    def nack(self) -> tuple[str, int | None]:
+        """The layout that fits, and the error code. The specification gives three layouts."""
+        content, request = self.content, self.request
+        repeats = bytes([request.command]) + request.content[:1] if request else None
+        with_command = len(content) == 4 or (
+            content[:2] == repeats
+            if repeats
+            else len(content) > 1 and content[0] in (READ, WRITE) and content[1] > 8
+        )
+        code = content[1 + with_command :]
+        layout = ("command, " * with_command) + "register" + (f", {8 * len(code)}-bit code" if code else "")
+        return layout if content else "empty", int.from_bytes(code[:2], "little") if code else None
+
+    @property
+    def refusal(self) -> str:
+        if self.command == NACK and (code := self.nack()[1]) is not None:
+            return ERRORS.get(code, f"error {code}")
+        return COMMANDS[self.command] if self.command < ACK else ""
+
+    def read_values(self) -> Iterable[Value]:
+        start = self.value_start
+        if start is None:
+            return ()
+        item = self.item or Item(f"{show_path(self.content[:1])}.?")
+        return item.read_or_raw(self.body, start, len(self.body) - 2, "little")
+
+    def describe(self) -> str:
+        name, content = COMMANDS.get(self.command, f"Command {self.command}"), self.content
+        subject = self.item.name if self.item else ""
+        if query := self.query:
+            question = f"{'Children' if query == CHILDREN else 'Definition'} of {subject or '?'}"
+            if definition := self.definition:
+                return f"{question}: {self.type_name}, {registers.PERMISSIONS[definition.permission & 3]}"
+            return f"{question}: {content[1:].hex(' ') or 'none'}" if self.command == DATAGRAM else question
+        if self.command == NACK:
+            return f"{subject or 'Request'} refused: {self.refusal}"
+        if values := self.values:
+            return f"{'Write' if self.command == WRITE else 'Read'} {listed(values)}"
+        return f"{name} {subject or show_bytes(content)}".strip()
+
+    def dissect(self, tree: Tree) -> None:
+        for at, (field, value) in enumerate(
+            ((DESTINATION, self.to), (SOURCE, self.sender), (COMMAND, self.command))
+        ):
+            tree.add(field, value, at, at + 1)
+        content, rest = self.content, self.value_start or 3
+        if self.path is not None and self.item:
+            start = 3 + bool(self.query)
+            tree.add(
+                PATH,
+                self.path,
+                *((start, start + len(self.path)) if self.kind is REQUEST and self.path else ()),
+            )
+            tree.add(REGISTER, self.item.name)
+        if self.command == NACK:
+            layout, code = self.nack()
+            tree.add(NACK_LAYOUT, layout)
+            if code is not None:
+                tree.add(ERROR, code, 3, 3 + len(content))
+        elif definition := self.definition:
+            _dissect_definition(definition, self.type_name, tree)
+        elif self.command == DATAGRAM and self.query == CHILDREN:
+            for at, child in enumerate(content[1:], 4):
+                tree.add(CHILD, child, at, at + 1)
+        elif self.command != READ and rest < 3 + len(content):
+            tree.add(DATA, content[rest - 3 :], rest, 3 + len(content))
+        self.add_checksum(tree, CRC, int.from_bytes(self.body[-2:]), max(0, len(self.body) - 2))
+
+
+def _dissect_definition(definition: Definition, type_name: str, tree: Tree) -> None:
+    at = 6 + len(definition.label)
+    tree.add(TYPE, definition.type_id, 4, 5, type_name)
+    tree.add(LABEL, definition.label, 5, at)
+    tree.add(PERMISSION, definition.permission & 3, at, at + 1)
+    for bit, field in enumerate((SERVICE_MODE, OPERATIONAL, CHANGES_TREE), 2):
+        tree.add(field, bool(definition.permission >> bit & 1), at, at + 1)
+
+
+class RbpFramer(Framer):
+    starts = rb"\r(?!\0{5})[^\r\n]{5}"
+    bits = 26
+    distinctive = False
+    build = RbpFrame
+    _delimiter = re.compile(rb"[\r\n]")
+
+    def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
+        if stop := self._delimiter.search(data, start + 1, start + LONGEST):
+            return (stop.end() - start,) if stop[0] == b"\n" else ()
+        return (len(data) - start + 1,) if len(data) - start < LONGEST else ()
+
+    def stations(self, wire: bytes) -> bytes:
+        return _unescape(wire[1:5], ored=False)[:2]

@@ -1,0 +1,1 @@
+"""Plays one side of a recorded conversation against a live other side."""
