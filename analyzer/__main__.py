@@ -1,6 +1,6 @@
-import sys
+"""`python -m analyzer` is the command `fieldtap`."""
 
 from analyzer.commands import main
 
 if __name__ == "__main__":
-    sys.exit(main())
+    raise SystemExit(main())

@@ -83,31 +83,64 @@ def write_chunks(path: Path, chunks: Iterable[Chunk]) -> None:
 
 
 def chunks_of(messages: Iterable[Message]) -> Iterator[Chunk]:
-    """Each message's share of the chunks that it came in. One that was carried is in its carriers."""
+    """The messages' share of the chunks that they came in, joined again where they shared one.
+
+    A message that was carried is in its carriers. A comment belongs to a chunk's start, so it forces a cut.
+    """
+    held: Chunk | None = None
     for message in messages:
-        if message.carrier is None and (
-            message.data or (message.first.notice and message.first.notice.incident is not Incident.CLOSED)
+        notice = message.first.notice
+        if message.carrier is not None or not (
+            message.data or (notice and notice.incident is not Incident.CLOSED)
         ):
-            yield replace(message.first, data=message.data, comment=message.comment)
+            continue
+        first, *others = _pieces(message)
+        if held and message.offset and not first.comment and _stamp(held) == _stamp(first):
+            held.data += first.data
+        else:
+            others.insert(0, first)
+        for piece in others:
+            if held:
+                yield held
+            held = piece
+        if held and not message.trailing:
+            yield held
+            held = None
+    if held:
+        yield held
+
+
+def _stamp(chunk: Chunk) -> tuple[object, ...]:
+    return chunk.link, chunk.direction, chunk.time_ns, chunk.packet
+
+
+def _pieces(message: Message) -> Iterator[Chunk]:
+    head = message.data[: len(message.first.data) - message.offset]
+    yield replace(message.first, data=head, comment=message.comment)
+    yield from (replace(chunk, comment=None) for chunk in message.between)
+    if len(head) < len(message.data):
+        yield replace(
+            message.last, data=message.last.data[: len(message.last.data) - message.trailing], comment=None
+        )
 
 
 def write_for_wireshark(path: Path, messages: Iterable[Message]) -> None:
     with whole_or_not_at_all(path) as file:
         writer = PcapngWriter(file)
         for message in messages:
-            if message.carrier is not None or not message.data:
-                continue
-            remarks = [message.comment, message.summary, *map(render.finding_text, message.findings)]
-            chunk = replace(
-                message.first, data=message.data, notice=None, comment="\n".join(filter(None, remarks))
-            )
-            if not isinstance(message, Frame) or not message.wireshark:
-                writer.write_pdu(chunk, "data")
-                continue
-            dissector, port = message.wireshark
-            # Wireshark tells requests from responses by the server's port.
-            ports = (_CLIENT_PORT, port) if message.kind is REQUEST else (port, _CLIENT_PORT)
-            writer.write_pdu(chunk, dissector, ports if port else None)
+            write_as_pdu(writer, message)
+
+
+def write_as_pdu(writer: PcapngWriter, message: Message) -> None:
+    """One whole frame as one packet, with its summary and findings as the comment."""
+    if message.carrier is not None or not message.data:
+        return
+    remarks = [message.comment, message.summary, *map(render.finding_text, message.findings)]
+    chunk = replace(message.first, data=message.data, notice=None, comment="\n".join(filter(None, remarks)))
+    dissector, port = (message.wireshark if isinstance(message, Frame) else None) or ("data", 0)
+    # Wireshark tells requests from responses by the server's port.
+    ports = (_CLIENT_PORT, port) if message.kind is REQUEST else (port, _CLIENT_PORT)
+    writer.write_pdu(chunk, dissector, ports if port else None)
 
 
 def write_files(folder: Path, messages: Iterable[Message]) -> Iterator[tuple[Path, str]]:

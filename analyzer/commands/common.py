@@ -101,6 +101,29 @@ def add_file_arguments(parser: argparse.ArgumentParser, count: str | int | None 
     add_decoding_arguments(parser)
 
 
+def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-w", dest="write", type=Path, metavar="OUT.pcapng", help="record to this file")
+    parser.add_argument("--force", action="store_true", help="overwrite it if it exists")
+
+
+@contextmanager
+def on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
+    """Ctrl-C or SIGTERM asks the job to end in good order. A second Ctrl-C does not ask."""
+    import signal
+
+    def handle(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        stop()
+
+    is_main = threading.current_thread() is threading.main_thread()
+    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM) if is_main}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
 def options_of(arguments: argparse.Namespace) -> Options:
     given = vars(arguments).get
     baud = arguments.baud if isinstance(arguments.baud, int) else None
@@ -125,7 +148,9 @@ def decoding_of(arguments: argparse.Namespace, sources: Sequence[Source] | None 
 
 
 @contextmanager
-def progress(title: str, total: int | None, done: Callable[[], int]) -> Iterator[None]:
+def progress(
+    title: str, total: int | None, done: Callable[[], int], status: Callable[[], str] | None = None
+) -> Iterator[None]:
     """A bar on standard error, if that is a terminal and the job turns out to be long."""
     finished = threading.Event()
 
@@ -133,12 +158,13 @@ def progress(title: str, total: int | None, done: Callable[[], int]) -> Iterator
         if finished.wait(_PATIENCE_S):
             return
         from rich.console import Console
+        from rich.markup import escape
         from rich.progress import Progress
 
         with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
             task = bar.add_task(title, total=total)
             while not finished.wait(0.1):
-                bar.update(task, completed=done())
+                bar.update(task, completed=done(), description=escape(status()) if status else title)
 
     thread = threading.Thread(target=draw, daemon=True)
     if sys.stderr.isatty():

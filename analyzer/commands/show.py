@@ -4,11 +4,14 @@ import argparse
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
+from itertools import islice
 
 from analyzer import render
 from analyzer.commands import common
 from analyzer.decoding import Decoding
 from dissectors.core.message import Message
+
+_BATCH = 256
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,7 +58,8 @@ def print_messages(
             output.write(line)
             output.flush()
     else:
-        output.writelines(lines)
+        while batch := b"".join(islice(lines, _BATCH)):  # standard output may be unbuffered
+            output.write(batch)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -136,6 +136,10 @@ class Statistics:
         if done := self._transactions.add(message):
             self._count(done)
 
+    def catch_up(self) -> None:
+        for transaction in self._transactions.settled():
+            self._count(transaction)
+
     def finish(self) -> "Statistics":
         for transaction in self._transactions.finish():
             self._count(transaction)

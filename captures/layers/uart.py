@@ -92,7 +92,9 @@ def estimate_baud(trace: Trace) -> int | None:
 def best_reading(trace: Trace, baud: int, character_format: str | None) -> Characters:
     """The characters under the polarity and format that give the fewest errors."""
     survey = replace(trace, edges=trace.edges[:_SURVEY_EDGES])
-    best = min(_readings(survey, baud, character_format), key=_implausibility)
+    # A parity that was given wrongly must show as errors, and not turn the polarity over.
+    score = (lambda reading: reading.framing_errors.sum()) if character_format else _implausibility
+    best = min(_readings(survey, baud, character_format), key=score)
     return receive(trace, best.settings, best.inverted)
 
 

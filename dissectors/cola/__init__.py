@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from dissectors.cola import cola2, legacy, rules, scan
+from dissectors.cola import cola2, legacy, roles, rules, scan
 from dissectors.cola.commands import address_key
 from dissectors.cola.scan_conversation import ScanConversation
 from dissectors.cola.session import Cola2Conversation
@@ -18,8 +18,19 @@ PROTOCOLS = (
         rules.COLA2,
         spaces=dict.fromkeys(("variable", "method", "event"), address_key),
         profiles=Path(__file__).with_name("profiles"),
+        host=roles.Cola2Host,
+        device=roles.Cola2Device,
     ),
-    Protocol("colascan", "SICK CoLa Scan", (scan.ScanFramer(),), ScanConversation, scan.FIELDS, rules.SCAN),
+    Protocol(
+        "colascan",
+        "SICK CoLa Scan",
+        (scan.ScanFramer(),),
+        ScanConversation,
+        scan.FIELDS,
+        rules.SCAN,
+        host=roles.ScanHost,
+        device=roles.ScanDevice,
+    ),
     Protocol(
         "colab",
         "SICK CoLa B",
@@ -27,6 +38,8 @@ PROTOCOLS = (
         legacy.LegacyConversation,
         legacy.B_FIELDS,
         rules.COLAB,
+        host=roles.LegacyHost,
+        device=roles.LegacyDevice,
     ),
     Protocol(
         "colaa",
@@ -35,5 +48,7 @@ PROTOCOLS = (
         legacy.LegacyConversation,
         legacy.A_FIELDS,
         rules.COLAA,
+        host=roles.LegacyHost,
+        device=roles.LegacyDevice,
     ),
 )

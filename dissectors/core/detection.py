@@ -24,7 +24,10 @@ class Verdict(NamedTuple):
     """From here on the bytes may still turn out to start a frame."""
 
 
-def detect(framers: Iterable[Framer], data: bytes, *, final: bool, forced: bool = False) -> Verdict:
+def detect(
+    framers: Iterable[Framer], data: bytes, *, final: bool, forced: bool = False, noise: int = 0
+) -> Verdict:
+    """`noise`: how many bytes just before these have already been given up."""
     if final and len(data) < SHORTEST_FRAME:
         return Verdict(None, len(data))
     found, undecided = {}, len(data)
@@ -34,18 +37,19 @@ def detect(framers: Iterable[Framer], data: bytes, *, final: bool, forced: bool 
         # A frame that is still arriving may hold the frames of another protocol as its payload.
         if scan.wanted or not found[framer]:
             undecided = min(undecided, scan.at)
-    best, most, nested = None, 0, _nested(found.values())
+    best, most, nested = None, 0, _nested(found)
     for framer, frames in found.items():
         frames = [(start, frame) for start, frame in frames if start <= undecided and frame not in nested]
         covered = sum(len(frame.data) for _, frame in frames)
-        if covered > most and (forced or _convincing(framer, frames, covered / len(data))):
+        if covered > most and (forced or _convincing(framer, frames, covered / (noise + len(data)))):
             best, most = framer, covered
     return Verdict(best, undecided)
 
 
-def _nested(found: Iterable[list[tuple[int, Frame]]]) -> set[Frame]:
-    """The frames that lie inside those of another framer, and so are its payload."""
-    spans = [(start, start + len(frame.data), frame) for frames in found for start, frame in frames]
+def _nested(found: dict[Framer, list[tuple[int, Frame]]]) -> set[Frame]:
+    """The frames that lie inside the sure frames of another framer, and so are its payload."""
+    sure = (frames for framer, frames in found.items() if framer.checked or framer.distinctive)
+    spans = [(start, start + len(frame.data), frame) for frames in sure for start, frame in frames]
     nested, outer = set(), (0, 0)
     for start, end, frame in sorted(spans, key=lambda span: (span[0], -span[1])):
         if end > outer[1]:

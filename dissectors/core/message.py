@@ -115,6 +115,7 @@ class Message:
     first: Chunk
     """The chunk that it starts in, `offset` bytes in."""
     offset = 0
+    between: tuple[Chunk, ...] = ()
     last: Chunk
     """The chunk that it ends in, with `trailing` bytes after it."""
     trailing = 0

@@ -12,6 +12,7 @@ from dissectors.core.framing import Framer
 from dissectors.core.message import Frame, Message
 from dissectors.core.pairing import BusPairing, KeyedPairing
 from dissectors.core.profile import Catalog, Profile
+from dissectors.core.roles import Device, Host
 from dissectors.core.rule import Limits, Rule
 from dissectors.core.timing import Timing
 
@@ -43,6 +44,9 @@ class Protocol:
     """The folder of its bundled profiles."""
     import_profile: Callable[[str, str], Profile | None] | None = None
     """Reads a foreign description of a device, given its text and file name; None if the text is no such thing."""
+    host: type[Host[Any]] = Host
+    device: type[Device[Any]] = Device
+    """Its two roles in replay and simulation. Without its own, every request counts as a write."""
     carries: str | None = None
     """The protocol inside the chunks that its conversation returns."""
 

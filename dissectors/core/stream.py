@@ -60,7 +60,7 @@ class Stream:
         self.held: list[_Held] = []
         self._buffer = b""
         self._arrived: list[bytes] = []
-        self._base = self._size = self._scanned = self._wanted = 0
+        self._base = self._size = self._scanned = self._wanted = self._given_up = 0
         self._scanned_by = framers.active
         self._review = FIRST_REVIEW
         self._undiagnosed = b""
@@ -141,7 +141,8 @@ class Stream:
                 self._salvage(placed, done, start, frame, interrupted=False)
             diagnosis.explain_checksum(frame)
             placed.append(self._place(frame, start))
-            self.previous, done, self._review = frame, start + len(frame.data), FIRST_REVIEW
+            self.previous, done = frame, start + len(frame.data)
+            self._review, self._given_up = FIRST_REVIEW, 0
         self._scanned, self._wanted = scan.at, scan.wanted
         return done
 
@@ -156,6 +157,7 @@ class Stream:
             edge = self.held[bisect_right(self.held, self._base + end, key=_start) - 1].start - self._base
             end = end if final or edge < done + LONGEST_GAP // 2 else edge
             self._salvage(placed, done, end, None, interrupted=interrupted)
+            self._given_up = 0 if final else self._given_up + end - done
             done = end
         waited = self._size - done
         self._review = FIRST_REVIEW if final else waited + max(waited, LONGEST_GAP * bool(done))
@@ -164,8 +166,10 @@ class Stream:
     def _detect(self, start: int, end: int, *, final: bool) -> int | None:
         """None if a framer was found; else where the bytes begin that are still undecided."""
         framers, data = self._framers, self._buffer[start:end]
-        framer, undecided = detect(framers.waiting, data, final=final, forced=framers.forced)
-        if framer is None and final and not framers.active:
+        framer, undecided = detect(
+            framers.waiting, data, final=final, forced=framers.forced, noise=self._given_up
+        )
+        if framer is None and final and not framers.active and not self._given_up:
             gap = self._gap(start, end, None)
             framer = next((framer for framer in framers.waiting if tiles(gap, framer)), None)
         if framer is None:
@@ -223,6 +227,7 @@ class Stream:
         if end > first.start + len(first.chunk.data):
             spanned = self.held[index : bisect_left(self.held, end, index, key=_start)]
             chunks, last = [held.chunk for held in spanned], spanned[-1]
+            message.between = tuple(chunks[1:-1])
             times = [chunk.time_ns for chunk in chunks if chunk.time_ns is not None]
             if len(times) == len(message.data) == sum(len(chunk.data) for chunk in chunks):
                 message.longest_step_ns = max(later - earlier for earlier, later in pairwise(times))

@@ -8,9 +8,10 @@ from dissectors.core.message import REQUEST, Frame, Message
 
 WINDOW = 4096
 """How many requests stay open for responses at most."""
+_OVERTAKEN = 16
 
 
-@dataclass(slots=True)
+@dataclass(eq=False, slots=True)
 class Transaction:
     request: Frame
     responses: list[Frame] = field(default_factory=list)
@@ -45,6 +46,11 @@ class Transactions:
         elif message.request is not None and (transaction := self._open.get(message.request.number)):
             transaction.responses.append(message)
         return self._open.popitem(last=False)[1] if len(self._open) > WINDOW else None
+
+    def settled(self) -> Iterator[Transaction]:
+        """For a recording that is still growing: the oldest, while they are answered or well overtaken."""
+        while self._open and (len(self._open) > _OVERTAKEN or next(iter(self._open.values())).response):
+            yield self._open.popitem(last=False)[1]
 
     def finish(self) -> Iterable[Transaction]:
         rest, self._open = self._open, OrderedDict()

@@ -3,8 +3,19 @@
 from dissectors.core.protocol import Protocol
 from dissectors.csb.conversation import CsbConversation
 from dissectors.csb.frames import FIELDS, CsbFramer
+from dissectors.csb.roles import CsbDevice, CsbHost
 from dissectors.csb.rules import RULES
 
 PROTOCOLS = (
-    Protocol("csb", "SICK CoLa Serial Bus", (CsbFramer(),), CsbConversation, FIELDS, RULES, carries="cola2"),
+    Protocol(
+        "csb",
+        "SICK CoLa Serial Bus",
+        (CsbFramer(),),
+        CsbConversation,
+        FIELDS,
+        RULES,
+        host=CsbHost,
+        device=CsbDevice,
+        carries="cola2",
+    ),
 )

@@ -111,11 +111,9 @@ class CsbConversation(Conversation[Packet]):
         if of_slave.last and of_master.last and of_master.continues(packet) != of_slave.continues(packet):
             return of_master.continues(packet)
         request = self._bus.current
-        return (
-            request is None
-            or not packet.replies_to(request)
-            or (elapsed(request, packet) or 0) > _TIMEOUT_NS / 2
-        )
+        if not isinstance(request, Packet) or not packet.replies_to(request):
+            return True
+        return (elapsed(request, packet) or 0) > _TIMEOUT_NS / 2
 
     def _check_pause(self, packet: Packet, previous: Packet, from_master: bool) -> None:
         timing = self.timing

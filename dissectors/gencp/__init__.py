@@ -8,6 +8,7 @@ from dissectors.gencp.conversation import GencpConversation
 from dissectors.gencp.framers import BareFramer, SerialFramer, Usb3Framer
 from dissectors.gencp.genicam import read_genicam_profile
 from dissectors.gencp.packets import FIELDS
+from dissectors.gencp.roles import GencpDevice, GencpHost
 from dissectors.gencp.rules import RULES
 
 PROTOCOLS = (
@@ -21,5 +22,7 @@ PROTOCOLS = (
         spaces=dict.fromkeys(("register", "serial", "usb3", "stream", "manifest"), number_key),
         profiles=Path(__file__).with_name("profiles"),
         import_profile=read_genicam_profile,
+        host=GencpHost,
+        device=GencpDevice,
     ),
 )

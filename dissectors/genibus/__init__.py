@@ -5,6 +5,7 @@ from pathlib import Path
 from dissectors.core.profile import number_key
 from dissectors.core.protocol import Protocol
 from dissectors.genibus.conversation import GenibusConversation
+from dissectors.genibus.roles import GenibusDevice, GenibusHost
 from dissectors.genibus.rules import RULES
 from dissectors.genibus.tables import CLASSES, OBJECTS, object_key
 from dissectors.genibus.telegrams import FIELDS, GenibusFramer
@@ -21,5 +22,7 @@ PROTOCOLS = (
         RULES,
         spaces={**_SPACES, "objecttype": number_key},
         profiles=Path(__file__).with_name("profiles"),
+        host=GenibusHost,
+        device=GenibusDevice,
     ),
 )

@@ -26,6 +26,7 @@ from dissectors.genibus.unit import Unit
 _IDLE_NS = 3 * MILLISECOND
 _LONGEST_REPLY_NS = 50 * MILLISECOND
 _LONGEST_CONNECTION_REPLY_NS = 43 * MILLISECOND
+_SMALLEST_BUFFER = 70
 _CONNECTED_NS = 20 * SECOND
 
 
@@ -146,10 +147,10 @@ class GenibusConversation(Conversation[Telegram]):
                 telegram.entries(index, None)
             except Short:
                 telegram.malformed(f"the data of class {number} is no whole number of items")
-        if (buffer := telegram.unit.facts.get(tables.BUFFER_LENGTH)) is None:
+        size, buffer = len(telegram.data), telegram.unit.facts.get(tables.BUFFER_LENGTH, _SMALLEST_BUFFER)
+        if size > buffer + 2 and tables.BUFFER_LENGTH not in telegram.unit.facts:
             telegram.cannot_tell(rules.BUFFER)
         else:
-            size = len(telegram.data)
             telegram.expect(
                 rules.BUFFER,
                 size <= buffer + 2,

@@ -6,6 +6,7 @@ from dissectors.core.profile import number_key
 from dissectors.core.protocol import Protocol
 from dissectors.hsi.conversation import HsiConversation
 from dissectors.hsi.orders import FIELDS, HsiFramer
+from dissectors.hsi.roles import HsiHost
 from dissectors.hsi.rules import RULES
 
 PROTOCOLS = (
@@ -18,5 +19,6 @@ PROTOCOLS = (
         RULES,
         spaces={"tag": number_key, "layout": str},
         profiles=Path(__file__).with_name("profiles"),
+        host=HsiHost,
     ),
 )

@@ -6,6 +6,7 @@ from dissectors.modbus.conversation import ModbusConversation
 from dissectors.modbus.fields import FIELDS
 from dissectors.modbus.framers import AsciiFramer, RtuFramer, TcpFramer
 from dissectors.modbus.register_map import read_register_map
+from dissectors.modbus.roles import ModbusDevice, ModbusHost
 from dissectors.modbus.rules import RULES
 from dissectors.modbus.tables import SPACE_NAMES
 
@@ -19,5 +20,7 @@ PROTOCOLS = (
         RULES,
         spaces=dict.fromkeys(SPACE_NAMES, number_key),
         import_profile=read_register_map,
+        host=ModbusHost,
+        device=ModbusDevice,
     ),
 )

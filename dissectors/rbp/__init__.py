@@ -7,6 +7,7 @@ from dissectors.core.protocol import Protocol
 from dissectors.rbp.conversation import RbpConversation
 from dissectors.rbp.frames import FIELDS, RbpFramer
 from dissectors.rbp.registers import path_key
+from dissectors.rbp.roles import RbpDevice, RbpHost
 from dissectors.rbp.rules import RULES
 
 PROTOCOLS = (
@@ -19,5 +20,7 @@ PROTOCOLS = (
         RULES,
         spaces={"register": path_key, "typeid": number_key},
         profiles=Path(__file__).with_name("profiles"),
+        host=RbpHost,
+        device=RbpDevice,
     ),
 )

@@ -1,0 +1,176 @@
+"""Record and decode serial ports, a network interface, a relay, a pipe or a growing file."""
+
+import argparse
+import re
+import sys
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+from analyzer import autobaud
+from analyzer.capturing import LiveCapture, Stops, Trigger
+from analyzer.commands import common, show
+from analyzer.decoding import Decoding, Options
+from analyzer.errors import UsageError
+from analyzer.filter import Filter
+from captures.live import sniffer
+from captures.live.files import CaptureFiles, Ring
+from captures.live.relay import Relay
+from captures.live.source import Playback, Source
+from captures.live.tap import Tap
+from captures.live.transport import Target
+from captures.model import LineSettings
+from captures.recording import Recording
+from dissectors.core.timing import parse_duration
+
+AUTO = "auto"
+
+
+def _size(text: str) -> int:
+    if not (match := re.fullmatch(r"([1-9]\d*) ?([kmg]?)i?b?", text.lower())):
+        raise ValueError(f"{text!r} is not a size such as 10MB")
+    return int(match[1]) << 10 * " kmg".index(match[2] or " ")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add, checked = parser.add_argument, common.checked
+    add(
+        "sources",
+        nargs="+",
+        metavar="SOURCE",
+        help="a serial port or URL (of two, the host's line first), a network interface, a growing file, or -",
+    )
+    add("-f", "--capture-filter", metavar="BPF", help="for a network interface, as in tcpdump")
+    add(
+        "--relay",
+        metavar="LISTEN",
+        help="forward between SOURCE and an application at pty, pty:PATH, a port or tcp://:PORT",
+    )
+    add("--duration", type=checked(common.seconds), metavar="S", help="stop after this time")
+    add("--count", type=checked(common.positive), metavar="N", help="stop after so many messages")
+    add("-P", "--print", action="store_true", help="with -w: show the messages as well")
+    add("--text", action="store_true", help="print lines even on a terminal")
+    show.add_output_arguments(parser)
+    common.add_recording_arguments(parser)
+    add("--ring-size", type=checked(_size), metavar="SIZE", help="start a new file at this size")
+    add("--ring-files", type=checked(common.positive), metavar="N", help="keep only the newest files")
+    add("--trigger", metavar="FILTER", help="write only the traffic around each match")
+    add(
+        "--before",
+        type=checked(parse_duration),
+        default="10s",
+        metavar="S",
+        help="kept ahead of a match (10s)",
+    )
+    add("--after", type=checked(parse_duration), default="10s", metavar="S", help="kept past a match (10s)")
+    common.add_decoding_arguments(parser, baud=lambda text: AUTO if text == AUTO else common.positive(text))
+
+
+def _is_port(name: str) -> bool:
+    return (
+        "://" in name
+        or bool(re.fullmatch(r"(?i)(\\\\\.\\)?com\d+", name))
+        or "/" in name
+        or Path(name).exists()
+    )
+
+
+def _open_sources(arguments: argparse.Namespace, options: Options, opened: ExitStack) -> list[Source]:
+    names, settings = arguments.sources, options.reading.override(LineSettings())
+    recordings = [name for name in names if name == "-" or Path(name).is_file() or Path(name).is_fifo()]
+    ports = [Target.parse(name) for name in names if name not in recordings and _is_port(name)]
+    interfaces = [name for name in names if name not in recordings and not _is_port(name)]
+    for name in interfaces:
+        if name not in dict(sniffer.interfaces()):
+            raise UsageError(f"no serial port, interface or file {name!r}; fieldtap ports lists them")
+    if len(ports) > 2:
+        raise UsageError("a tap has one port, or one for each direction")
+    if arguments.relay and (len(ports) != 1 or arguments.baud == AUTO):
+        raise UsageError("--relay needs one SOURCE, the device's port or address, and a known baud rate")
+    if arguments.capture_filter and not interfaces:
+        raise UsageError("a capture filter is for a network interface; -Y filters messages")
+    sources: list[Source] = []
+
+    def add(source: Source) -> None:
+        sources.append(source)
+        opened.callback(source.close)
+
+    for name in recordings:
+        add(
+            Playback(
+                name, Recording([name], replace(options.reading, follow=Path(name).is_file()), common.warn)
+            )
+        )
+    for name in interfaces:
+        add(sniffer.Sniffer(name, arguments.capture_filter))
+    if arguments.relay:
+        add(Relay(Target.parse(arguments.relay), ports[0], settings, common.warn))
+    elif ports:
+        add(Tap(ports, settings))
+    return sources
+
+
+def _check_options(arguments: argparse.Namespace) -> None:
+    if not arguments.write and (arguments.trigger or arguments.ring_size):
+        raise UsageError("--trigger and --ring-size need -w")
+    if arguments.ring_files and not arguments.ring_size:
+        raise UsageError("--ring-files needs --ring-size")
+    common.refuse_overwriting_inputs(arguments.sources, arguments.write)
+
+
+def start(arguments: argparse.Namespace) -> LiveCapture:
+    _check_options(arguments)
+    options = common.options_of(arguments)
+    decoding = Decoding([], options, common.warn)
+    condition = Filter(arguments.trigger) if arguments.trigger else None
+    ring = Ring(arguments.ring_size, arguments.ring_files) if arguments.ring_size else None
+    sys.setswitchinterval(0.001)  # a read gets its stamp only when its thread runs
+    with ExitStack() as opened:
+        sources = _open_sources(arguments, options, opened)
+        files = CaptureFiles(arguments.write, ring, overwrite=arguments.force) if arguments.write else None
+        for source in sources:
+            if isinstance(source, Tap) and arguments.baud == AUTO:
+                common.say(f"listening on {source.name} for its baud rate")
+                autobaud.tune(source, options, arguments.duration)
+        opened.pop_all()
+    trigger = Trigger(condition, arguments.before, arguments.after, files) if condition and files else None
+    capture = LiveCapture(sources, decoding, Stops(arguments.duration, arguments.count), files, trigger)
+    capture.start()
+    return capture
+
+
+def _announce(capture: LiveCapture) -> None:
+    for source in capture.recorder.sources:
+        known = isinstance(source, Tap) and source.settings.baud and source.settings
+        common.say(f"listening on {source.name}{f' at {known}' if known else ''}")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    as_text = arguments.text or arguments.json or arguments.detail or arguments.hex
+    shown = as_text or arguments.print or not arguments.write
+    capture = start(arguments)
+    try:
+        with common.on_interrupt(capture.stop):
+            _announce(capture)
+            if shown and not as_text and sys.stdout.isatty():
+                from analyzer import tui
+
+                tui.watch(capture)
+            elif shown:
+                messages = filter(capture.decoding.selects, capture)
+                show.print_messages(
+                    capture.decoding,
+                    messages,
+                    json=arguments.json,
+                    detail=arguments.detail,
+                    hex=arguments.hex,
+                )
+            else:
+                with common.progress("bytes", None, lambda: capture.recorder.size, lambda: capture.summary):
+                    for _ in capture:
+                        pass
+    finally:
+        capture.recorder.stop()
+        common.say(capture.summary)
+    capture.recorder.raise_failure()
+    return 0

@@ -1,0 +1,47 @@
+"""Compare the responses in two recordings, such as before and after a firmware update."""
+
+import argparse
+from collections import Counter
+
+from analyzer.commands import common, playing
+from analyzer.errors import UsageError
+from analyzer.report import comparison
+from replay.compare import align
+from replay.plan import Script, Step
+from replay.player import Result
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    playing.add_comparison_arguments(parser)
+    common.add_file_arguments(parser, 2)
+
+
+def _steps(arguments: argparse.Namespace, file: str) -> list[Step]:
+    decoding = common.decoding_of(arguments, [file])
+    script = Script.of(decoding.unfiltered())
+    whole = (step for step in script.steps if step.request.valid and not script.is_cut_off(step))
+    return [step for step in whole if step.is_selected(decoding.selects)]
+
+
+def run(arguments: argparse.Namespace) -> int:
+    compare, verdicts = playing.comparison_of(arguments), Counter[str]()
+    pairs = list(align(*(_steps(arguments, file) for file in arguments.files)))
+    if not any(map(all, pairs)):
+        raise UsageError("the recordings have no request in common, so nothing can be compared")
+    if not arguments.json:
+        print(comparison.heading("A", "B"))
+    for before, after in pairs:
+        if before and after:
+            verdict = (result := Result(before, after, compare(before, after))).verdict
+        else:
+            result, verdict = (
+                Result(next(filter(None, (before, after)))),
+                "only in A" if before else "only in B",
+            )
+        verdicts[verdict] += 1
+        playing.print_result(result, verdict, json=arguments.json)
+    summary = ", ".join(
+        f"{verdicts[name]} {name}" for name in ("same", "different", "only in A", "only in B")
+    )
+    (common.say if arguments.json else print)(summary)
+    return int(bool(verdicts["different"]))

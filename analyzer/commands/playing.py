@@ -1,0 +1,95 @@
+"""What replay, simulate and diff share."""
+
+import argparse
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+
+from analyzer import render
+from analyzer.commands import common
+from analyzer.decoding import Decoding
+from analyzer.errors import UsageError
+from analyzer.report import comparison
+from captures.live.files import CaptureFiles
+from captures.live.source import Record
+from captures.model import Chunk, Medium
+from replay.compare import Comparison, Tolerance
+from replay.plan import Script, Step
+from replay.player import Result
+
+
+def _range(text: str) -> range:
+    if not (match := re.fullmatch(r"(\d*)(-?)(\d*)", text)) or not (match[1] or match[3]):
+        raise ValueError("write a range of message numbers as 10-20, 10- or 10")
+    return range(int(match[1] or 1), int((match[3] if match[2] else match[1]) or sys.maxsize - 1) + 1)
+
+
+def add_part_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--range",
+        type=common.checked(_range),
+        default=range(sys.maxsize),
+        metavar="N-M",
+        help="only these message numbers",
+    )
+    common.add_recording_arguments(parser)
+    common.add_file_arguments(parser)
+
+
+def pick(arguments: argparse.Namespace, medium: Medium) -> tuple[Decoding, Script, list[Step]]:
+    common.refuse_overwriting_inputs(arguments.files, arguments.write)
+    decoding = common.decoding_of(arguments)
+    script = Script.of(decoding.unfiltered())
+    return (
+        decoding,
+        script,
+        script.pick(lambda each: each.number in arguments.range and decoding.selects(each), medium),
+    )
+
+
+@contextmanager
+def recording(arguments: argparse.Namespace) -> Iterator[Callable[[Chunk], None]]:
+    if not arguments.write:
+        yield lambda chunk: None
+        return
+    with closing(CaptureFiles(arguments.write, overwrite=arguments.force)) as files:
+
+        def record(chunk: Chunk) -> None:
+            files.write(Record(chunk))
+            files.flush()
+
+        yield record
+
+
+def add_comparison_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("comparing").add_argument
+    add(
+        "--compare",
+        choices=("shape", "values"),
+        default="shape",
+        help="outcome and shape only, or the data too",
+    )
+    add(
+        "--tolerance",
+        type=common.checked(Tolerance.parse),
+        action="append",
+        default=[],
+        metavar="NAME=X",
+        help="how far a number may differ: 0.5, 2%%, or NAME=0.5",
+    )
+    add("--ignore", action="append", default=[], metavar="NAME", help="a value or field; * matches any text")
+    add("--json", action="store_true", help="an object on each line")
+
+
+def comparison_of(arguments: argparse.Namespace) -> Comparison:
+    if arguments.tolerance and arguments.compare != "values":
+        raise UsageError("--tolerance needs --compare values")
+    return Comparison(arguments.compare == "values", arguments.tolerance, arguments.ignore)
+
+
+def print_result(result: Result, verdict: str = "", *, json: bool) -> None:
+    if json:
+        print(render.json_lines()(comparison.record(result, verdict)).decode(), end="", flush=True)
+    else:
+        print(*comparison.lines(result, verdict), sep="\n", flush=True)

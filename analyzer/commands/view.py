@@ -1,0 +1,24 @@
+"""Browse a recording in the terminal UI. Where the output is no terminal, print the timeline."""
+
+import argparse
+import sys
+
+from analyzer.commands import common, show
+from analyzer.errors import UsageError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-f", "--follow", action="store_true", help="wait for more at the end of the file")
+    common.add_file_arguments(parser, "*")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if not sys.stdout.isatty():
+        if not arguments.files:
+            raise UsageError("give a FILE; without one, the UI needs a terminal")
+        decoding = common.decoding_of(arguments)
+        show.print_messages(decoding, decoding)
+        return 0
+    from analyzer import tui
+
+    return tui.browse(arguments.files, common.options_of(arguments))

@@ -1,0 +1,1 @@
+"""Ports, sockets and interfaces as they run. pyserial and scapy are imported only when one is opened."""

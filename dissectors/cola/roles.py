@@ -1,0 +1,258 @@
+"""The CoLa family in replay and simulation."""
+
+import struct
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import count
+from random import randrange
+
+from captures.model import SECOND
+from dissectors.cola import cola2, legacy, scan
+from dissectors.cola.cola2 import Cola2Telegram
+from dissectors.cola.commands import COMMANDS, STX, Telegram
+from dissectors.cola.scan import Datagram
+from dissectors.core.message import EVENT, Frame
+from dissectors.core.protocol import keep
+from dissectors.core.roles import Device, Host, KeepAlive, Pace
+
+_EFFECTS = dict.fromkeys("REOCHJD", "") | {
+    "W": "a write",
+    "M": "a method call",
+    "N": "a change of address",
+    "B": "a command",
+}
+_UNKNOWN = {"R": 0x03, "W": 0x03, "M": 0x02, "E": 0x0F}
+_UNKNOWN_COMMAND, _UNKNOWN_SESSION = 0x0C, 0x22
+_LOGINS = ("SetAccessMode", "GetChallenge", "SetUserLevel")
+_OWN_TIMEOUT_S = 30
+
+
+def _effect(request: Telegram) -> str:
+    if request.letters not in COMMANDS or (request.family == "R" and request.data_start < request.end):
+        return "an unknown command"
+    return _EFFECTS[request.family]
+
+
+def _is_login(request: Telegram) -> bool:
+    return request.family == "M" and request.subject.startswith(_LOGINS)
+
+
+def _command(telegram: Telegram) -> bytes:
+    return telegram.data[telegram.start - 2 : telegram.end]
+
+
+def _telegram(route: bytes, sockets: Sequence[int], session: int, request_id: int, command: bytes) -> bytes:
+    """`route` is the two bytes that count hubs."""
+    body = route + struct.pack(f">{len(sockets)}IIH", *sockets, session, request_id) + command
+    return STX + len(body).to_bytes(4) + body
+
+
+@dataclass
+class _Session:
+    live_id: int
+    route: Cola2Telegram
+    """The live Open."""
+    timeout_s: int
+    is_open: bool = True
+
+
+class Cola2Host(Host[Cola2Telegram]):
+    pace = Pace(19_200, timeout_ns=3 * SECOND)
+    shape = (cola2.COMMAND_FIELDS.command,)
+
+    def __init__(self, addresses: Mapping[int, int], recorded: Sequence[Frame]) -> None:
+        super().__init__(addresses, recorded)
+        self._ids = count(1)
+        self._sessions: dict[int, _Session] = {}
+        self._sockets: dict[int, int] = {}
+        """Both by their recorded ids."""
+        self._opening = 0
+        """The recorded session for which an Open of the host's own is under way."""
+
+    @classmethod
+    def effect(cls, request: Cola2Telegram) -> str:
+        return _effect(request)
+
+    @classmethod
+    def meaning(cls, frame: Cola2Telegram) -> Hashable:
+        """Clients differ in the case of the x, the blank before a name, and the id that they give."""
+        data = b"" if frame.family == "O" else frame.data[frame.start : frame.end]
+        return (
+            frame.sockets,
+            frame.letters.upper(),
+            data.strip(b" ") if isinstance(frame.address, str) and frame.family == "R" else data,
+        )
+
+    @classmethod
+    def content(cls, response: Cola2Telegram) -> bytes:
+        return b"JA" if response.letters == "JA" else _command(response)
+
+    @classmethod
+    def needs(cls, request: Cola2Telegram) -> Iterable[Hashable]:
+        return [("session", request.session), *(("socket", socket) for socket in request.sockets)]
+
+    @classmethod
+    def provides(cls, request: Cola2Telegram, response: Cola2Telegram | None) -> Iterable[Hashable]:
+        if response is None or not (response.letters in ("OA", "JA") or _is_login(request)):
+            return []
+        return [("socket", _socket(response)) if response.letters == "JA" else ("session", response.session)]
+
+    def _send(self, like: Cola2Telegram, sockets: Sequence[int], session: int, command: bytes) -> bytes:
+        return _telegram(like.data[8:10], sockets, session, next(self._ids) & 0xFFFF, command)
+
+    def _live_sockets(self, request: Cola2Telegram) -> list[int]:
+        return [self._sockets.get(socket, socket) for socket in request.sockets]
+
+    def prelude(self, request: Cola2Telegram) -> bytes:
+        """An empty client id reads the same in both byte orders."""
+        if request.family == "O" or not request.session or request.session in self._sessions:
+            return b""
+        self._opening = request.session
+        return self._send(request, self._live_sockets(request), 0, b"Ox" + bytes([_OWN_TIMEOUT_S, 0, 0]))
+
+    def renew(self, request: Cola2Telegram) -> bytes:
+        """A session that could not be opened is sent as none, since its recorded id may now be another client's."""
+        session, self._opening = self._sessions.get(request.session), 0
+        live_id = session.live_id if session and request.family != "O" else 0
+        return self._send(request, self._live_sockets(request), live_id, _command(request))
+
+    def learn(self, live: Cola2Telegram, recorded: Cola2Telegram | None) -> None:
+        if live.letters == "OA" and (request := live.asked):
+            timeout_s = (request.data[request.start :] or b"\0")[0] or _OWN_TIMEOUT_S
+            key = self._opening or (
+                recorded.session if recorded and recorded.letters == "OA" else -live.session
+            )
+            if (earlier := self._sessions.get(key)) and earlier.is_open:
+                self._sessions[-earlier.live_id] = earlier
+            self._sessions[key] = _Session(live.session, request, timeout_s)
+        elif live.letters == "JA" and recorded and recorded.letters == "JA":
+            self._sockets[_socket(recorded)] = _socket(live)
+        elif live.letters == "CA" or live.error == _UNKNOWN_SESSION:
+            for session in self._sessions.values():
+                session.is_open &= session.live_id != live.session
+
+    def keep_alives(self) -> Iterable[KeepAlive]:
+        return [
+            KeepAlive(session.timeout_s * SECOND // 3, key)
+            for key, session in self._sessions.items()
+            if key > 0 and session.is_open
+        ]
+
+    def _within(self, session: _Session, command: bytes) -> bytes:
+        return self._send(session.route, session.route.sockets, session.live_id, command)
+
+    def keep_alive(self, subject: Hashable) -> bytes:
+        """Variable 0 is every device's identity, and an error would keep the session as well."""
+        assert isinstance(subject, int)
+        return self._within(self._sessions[subject], b"RI\0\0")
+
+    def farewells(self) -> list[bytes]:
+        """In the client's own spelling, and the sessions behind a hub before that with the hub."""
+        left = [session for session in reversed(self._sessions.values()) if session.is_open]
+        return [self._within(session, b"C" + session.route.letters[1].encode()) for session in left]
+
+
+def _socket(joined: Cola2Telegram) -> int:
+    return int.from_bytes(joined.data[joined.start : joined.start + 4], joined.order)
+
+
+class Cola2Device(Device[Cola2Telegram]):
+    def __init__(self, recorded: Sequence[Frame]) -> None:
+        replies = [frame for frame in recorded if isinstance(frame, Cola2Telegram) and frame.request]
+        self._order = replies[-1].order if replies else "big"
+        self._marks_replies = any(reply.returning for reply in replies)
+        self._ids = count(randrange(1, 1 << 31))
+        self._sessions: dict[int, None] = {}
+
+    def _reply(self, request: Cola2Telegram, command: bytes, session: int | None = None) -> bytes:
+        route = bytes([request.data[8], request.hops | 0x80 * (self._marks_replies or request.hops > 0)])
+        return _telegram(route, request.sockets, session or request.session, request.request_id, command)
+
+    def _error(self, request: Cola2Telegram, number: int) -> bytes:
+        return self._reply(request, b"FA" + number.to_bytes(2, self._order))
+
+    def own_answer(self, request: Cola2Telegram) -> bytes | None:
+        if request.family == "O":
+            keep(self._sessions, session := next(self._ids), None)
+            return self._reply(request, b"OA", session)
+        if request.session not in self._sessions:
+            return self._error(request, _UNKNOWN_SESSION)
+        if request.family == "C":
+            del self._sessions[request.session]
+            return self._reply(request, b"CA")
+        return None
+
+    def adapt(self, recorded: Cola2Telegram, request: Cola2Telegram) -> bytes:
+        request_id = recorded.request_id if recorded.kind is EVENT else request.request_id
+        return _telegram(
+            recorded.data[8:10], recorded.sockets, request.session, request_id, _command(recorded)
+        )
+
+    def refuse(self, request: Cola2Telegram) -> bytes:
+        return self._error(request, _UNKNOWN.get(request.family, _UNKNOWN_COMMAND))
+
+
+class LegacyHost(Host[Telegram]):
+    pace = Pace(57_600, timeout_ns=3 * SECOND)
+    shape = (legacy.BinaryTelegram.declared.command, legacy.AsciiTelegram.declared.command)
+
+    @classmethod
+    def effect(cls, request: Telegram) -> str:
+        return _effect(request) if request.family in "RWME" else "an unknown command"
+
+    @classmethod
+    def needs(cls, request: Telegram) -> Iterable[Hashable]:
+        return ["login"] if request.family in "WM" else []
+
+    @classmethod
+    def provides(cls, request: Telegram, response: Telegram | None) -> Iterable[Hashable]:
+        return ["login"] if _is_login(request) else []
+
+
+class LegacyDevice(Device[Telegram]):
+    def refuse(self, request: Telegram) -> bytes:
+        number = _UNKNOWN.get(request.family, _UNKNOWN_COMMAND)
+        if isinstance(request, legacy.AsciiTelegram):
+            return b"\2sFA %X\3" % number
+        body = b"sFA" + number.to_bytes(2)
+        return STX + len(body).to_bytes(4) + body + bytes([legacy.xor(body)])
+
+
+def _with_id(datagram: Datagram, request_id: int) -> bytes:
+    return datagram.data[:10] + request_id.to_bytes(4) + datagram.data[14:]
+
+
+class ScanHost(Host[Datagram]):
+    pace = Pace(timeout_ns=2 * SECOND)
+    shape = (scan.COMMAND,)
+
+    def __init__(self, addresses: Mapping[int, int], recorded: Sequence[Frame]) -> None:
+        super().__init__(addresses, recorded)
+        self._id = randrange(1 << 31)
+
+    @classmethod
+    def effect(cls, request: Datagram) -> str:
+        return {scan.NETSCAN: "", scan.CONFIRM_UNICAST: "", scan.IPCONFIG: "a change of address"}.get(
+            request.code, "a command"
+        )
+
+    @classmethod
+    def meaning(cls, frame: Datagram) -> Hashable:
+        """A scan's data is only the client's own address."""
+        return frame.code, frame.mac, b"" if frame.code == scan.NETSCAN else frame.data[16:]
+
+    @classmethod
+    def content(cls, response: Datagram) -> bytes:
+        return response.data[16:]
+
+    def renew(self, request: Datagram) -> bytes:
+        self._id += request.code != scan.CONFIRM_UNICAST
+        return _with_id(request, self._id)
+
+    def pause_ns(self, request: Datagram) -> int:
+        return 0
+
+
+class ScanDevice(Device[Datagram]):
+    def adapt(self, recorded: Datagram, request: Datagram) -> bytes:
+        return _with_id(recorded, request.request_id)

@@ -1,0 +1,170 @@
+"""CSB in replay and simulation. Exchange packets are never replayed: each side makes its own around the stream."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from fastcrc.crc16 import modbus as crc16
+
+from captures.model import MILLISECOND, SECOND
+from dissectors.core.message import RESPONSE, Frame
+from dissectors.core.roles import Device, Host, Pace
+from dissectors.core.tree import Order
+from dissectors.csb import frames
+from dissectors.csb.frames import (
+    BROADCAST,
+    DEVICE_INFO,
+    EXCHANGE,
+    HELLO,
+    NEXT_HELLO,
+    SET_ADDRESS,
+    SYNC,
+    Packet,
+)
+
+_SMALLEST_MTU = 64
+_MOST_REPEATS = 3
+
+
+class _Dialect:
+    """How the recorded stations, and then the live ones, settle what the specification leaves open."""
+
+    def __init__(self, recorded: Sequence[Frame]) -> None:
+        self.crc_order: Order = "big"
+        self.length_order: Order = "big"
+        self.empty_has_length = False
+        self.slaves: set[int] = set()
+        for packet in recorded:
+            if isinstance(packet, Packet):
+                self.learn(packet)
+
+    def learn(self, packet: Packet) -> None:
+        if not packet.crc_order:
+            return
+        if packet.data[-1] != packet.data[-2]:
+            self.crc_order = packet.crc_order
+        if packet.kind is RESPONSE:
+            self.slaves.add(packet.address)
+        if packet.function == EXCHANGE:
+            self.length_order = packet.fields.get(frames.BYTE_ORDER.name, self.length_order)
+            self.empty_has_length = self.empty_has_length if packet.payload else len(packet.data) == 7
+
+    def sealed(self, body: bytes) -> bytes:
+        return body + crc16(body).to_bytes(2, self.crc_order)
+
+    def exchange(self, address: int, ack: bool, counter: int, payload: bytes) -> bytes:
+        head = bytes([address, EXCHANGE, ack])
+        if payload:
+            return self.sealed(
+                head + bytes([counter]) + (len(payload) + 8).to_bytes(2, self.length_order) + payload
+            )
+        return self.sealed(head + (7).to_bytes(2, self.length_order) * self.empty_has_length)
+
+
+@dataclass
+class _Sender:
+    """One end's packets to one peer. They are never longer than every station must accept."""
+
+    dialect: _Dialect
+    address: int
+    queued: bytes = b""
+    counter: int = -1
+    unconfirmed: bytes = b""
+    repeats: int = 0
+
+    def after(self, heard: Packet | None) -> bytes:
+        """The next packet, given the peer's latest."""
+        understood = heard is None or heard.valid
+        if heard and heard.valid and heard.ack:
+            self.unconfirmed = b""
+        self.repeats = self.repeats + 1 if self.unconfirmed or not understood else 0
+        if heard and heard.valid and heard.full:
+            return self.dialect.exchange(self.address, True, 0, b"")
+        if not self.unconfirmed and self.queued:
+            self.unconfirmed, self.queued = self.queued[:_SMALLEST_MTU], self.queued[_SMALLEST_MTU:]
+            self.counter = (self.counter + 1) % 256
+        return self.dialect.exchange(self.address, understood, self.counter, self.unconfirmed)
+
+
+class CsbHost(Host[Packet]):
+    pace = Pace(19_200, gap_characters=3.5, timeout_ns=5 * SECOND)
+    shape = (frames.FUNCTION,)
+    stations = True
+
+    def __init__(self, addresses: Mapping[int, int], recorded: Sequence[Frame]) -> None:
+        super().__init__(addresses, recorded)
+        self._dialect = _Dialect(recorded)
+        self._senders: dict[int, _Sender] = {}
+
+    @classmethod
+    def is_played(cls, frame: Packet) -> bool:
+        return frame.function != EXCHANGE and frame.kind is not RESPONSE
+
+    @classmethod
+    def effect(cls, request: Packet) -> str:
+        if request.function in (HELLO, NEXT_HELLO):
+            return ""
+        return "a change of baud rate" if request.function in (SYNC, frames.SET_BAUD) else "a command"
+
+    @classmethod
+    def meaning(cls, frame: Packet) -> Hashable:
+        return SYNC if frame.function == SYNC else frame.data[:-2]
+
+    @classmethod
+    def content(cls, response: Packet) -> bytes:
+        return response.data[1:-2]
+
+    @classmethod
+    def needs(cls, request: Packet) -> Iterable[Hashable]:
+        return ["bus"]
+
+    @classmethod
+    def provides(cls, request: Packet, response: Packet | None) -> Iterable[Hashable]:
+        return [] if request.function == frames.FIND_ME else ["bus"]
+
+    def renew(self, request: Packet) -> bytes:
+        if request.function == SYNC:  # a tap at another rate heard other bytes
+            return b"\xff" * 4
+        body = request.data[:-2]
+        if request.function == SET_ADDRESS:
+            body = body[:-1] + bytes([self.station(body[-1])])
+        return self._dialect.sealed(body)
+
+    def carry(self, carrier: Packet, data: bytes) -> bytes:
+        """What an earlier telegram left unsent is dropped with it."""
+        address = self.station(carrier.address)
+        sender = self._senders.setdefault(address, _Sender(self._dialect, address))
+        sender.queued, sender.unconfirmed = data, b""
+        return sender.after(None)
+
+    def react(self, live: Packet, waiting: bool) -> bytes:
+        self._dialect.learn(live)
+        if live.function == DEVICE_INFO and live.valid:  # so that it keeps quiet in the follow-up scan
+            return self._dialect.exchange(live.address, True, 0, b"")
+        sender = self._senders.get(live.address)
+        if live.function != EXCHANGE or sender is None or sender.repeats >= _MOST_REPEATS:
+            return b""
+        if not waiting:
+            sender.unconfirmed = b""
+            return b""
+        return sender.after(live)
+
+    def pause_ns(self, request: Packet) -> int:
+        """A scan has 200 slots; a change of baud rate, a window for objections."""
+        return (400 if request.function in (HELLO, NEXT_HELLO) else 220) * MILLISECOND
+
+
+class CsbDevice(Device[Packet]):
+    def __init__(self, recorded: Sequence[Frame]) -> None:
+        self._dialect = dialect = _Dialect(recorded)
+        self._senders = {address: _Sender(dialect, address) for address in dialect.slaves - {BROADCAST}}
+
+    def carry(self, carrier: Packet, data: bytes) -> None:
+        if carrier.address in self._senders:
+            self._senders[carrier.address].queued += data
+
+    def own_answer(self, request: Packet) -> bytes | None:
+        if request.function != EXCHANGE:
+            return None
+        self._dialect.learn(request)
+        sender = self._senders.get(request.address)
+        return sender.after(request) if sender and request.expects_response else b""

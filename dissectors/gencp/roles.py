@@ -1,0 +1,139 @@
+"""GenCP in replay and simulation."""
+
+import struct
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+
+from captures.model import MILLISECOND, SECOND
+from dissectors.core.message import EVENT, Frame
+from dissectors.core.roles import Device, Host, KeepAlive, Pace
+from dissectors.gencp import packets, tables
+from dissectors.gencp.packets import HEADERS, Packet, SerialPacket, checksum
+from dissectors.gencp.tables import READ, READ_STACKED, REQUEST_ACK, RESEND, WRITE, WRITE_STACKED
+
+_NOT_IMPLEMENTED, _INVALID_ADDRESS = 0x8001, 0x8003
+_CONTROL = (tables.PRIVILEGE, tables.CONFIGURATION, tables.HEARTBEAT)
+_POINTERS = (tables.SBRM_ADDRESS, tables.MANIFEST_ADDRESS)
+
+
+def _packet(like: Packet, flags: int, command: int, request_id: int, data: bytes) -> bytes:
+    body = HEADERS[like.order].pack(flags, command, len(data), request_id) + data
+    if not isinstance(like, SerialPacket):
+        return like.data[: like.prefix_size] + body
+    body = like.channel.to_bytes(2) + body
+    return struct.pack(">3H", 0x0100, checksum(body[:10]), checksum(body)) + body
+
+
+def _own_data(packet: Packet) -> bytes:
+    return packet.data[packet.start :]
+
+
+def _written(request: Packet, address: int) -> int | None:
+    for access in request.accesses() if request.command in (WRITE, WRITE_STACKED) else ():
+        if (access.address, access.size) == (address, 4):
+            return int.from_bytes(request.data[access.start : access.start + 4], request.order)
+    return None
+
+
+class GencpHost(Host[Packet]):
+    pace = Pace(9600)
+    shape = (packets.COMMAND, packets.STATUS, packets.LENGTH, packets.WRITTEN)
+
+    def __init__(self, addresses: Mapping[int, int], recorded: Sequence[Frame]) -> None:
+        super().__init__(addresses, recorded)
+        self._id: int | None = None
+        self._latest: Packet | None = None
+        self._controlling: Packet | None = None
+        """The write by which the host took the device."""
+        self._heartbeat_ns = SECOND
+
+    @classmethod
+    def effect(cls, request: Packet) -> str:
+        if request.command in (READ, READ_STACKED):
+            return ""
+        return "a write" if request.command in (WRITE, WRITE_STACKED) else "an unknown command"
+
+    @classmethod
+    def meaning(cls, frame: Packet) -> Hashable:
+        return frame.channel, frame.command, frame.expects_response, _own_data(frame)
+
+    @classmethod
+    def content(cls, response: Packet) -> bytes:
+        return _own_data(response)
+
+    @classmethod
+    def needs(cls, request: Packet) -> Iterable[Hashable]:
+        return ["pointers", *(["control"] if cls.effect(request) else [])]
+
+    @classmethod
+    def provides(cls, request: Packet, response: Packet | None) -> Iterable[Hashable]:
+        if not cls.effect(request):
+            return ["pointers"] if any(access.address in _POINTERS for access in request.accesses()) else []
+        accesses = request.accesses()
+        return ["control"] if accesses and all(access.address in _CONTROL for access in accesses) else []
+
+    def _next_id(self) -> int:
+        """A conversation starts at 0, and never returns to it."""
+        self._id = 0 if self._id is None else self._id % 0xFFFF + 1
+        return self._id
+
+    def renew(self, request: Packet) -> bytes:
+        """A resend keeps its id, or the device would carry it out twice."""
+        latest, self._latest = self._latest, request
+        is_resend = (
+            latest
+            and latest is not request
+            and request.flags & RESEND
+            and latest.request_id == request.request_id
+        )
+        if is_resend and self._id is not None:
+            return _packet(request, request.flags, request.command, self._id, _own_data(request))
+        return _packet(request, request.flags & ~RESEND, request.command, self._next_id(), _own_data(request))
+
+    def learn(self, live: Packet, recorded: Packet | None) -> None:
+        if live.failed or not (request := live.asked):
+            return
+        if (privilege := _written(request, tables.PRIVILEGE)) is not None:
+            self._controlling = request if privilege else None
+        if timeout := _written(request, tables.HEARTBEAT):
+            self._heartbeat_ns = min(SECOND, timeout * MILLISECOND)
+
+    def react(self, live: Packet, waiting: bool) -> bytes:
+        wanted = live.kind is EVENT and live.valid and live.expects_response
+        return _packet(live, 0, tables.EVENT | 1, live.request_id, b"") if wanted else b""
+
+    def extension_ns(self, interim: Packet) -> int:
+        return int(interim.fields.get(packets.TIMEOUT.name, 0)) * MILLISECOND + self.pace.timeout_ns
+
+    def keep_alives(self) -> Iterable[KeepAlive]:
+        return [KeepAlive(self._heartbeat_ns // 3)] if self._controlling else []
+
+    def _about_privilege(self, like: Packet, command: int, rest: bytes) -> bytes:
+        self._latest = None
+        return _packet(
+            like, REQUEST_ACK, command, self._next_id(), tables.PRIVILEGE.to_bytes(8, like.order) + rest
+        )
+
+    def keep_alive(self, subject: Hashable) -> bytes:
+        assert self._controlling
+        return self._about_privilege(
+            self._controlling, READ, bytes(2) + (4).to_bytes(2, self._controlling.order)
+        )
+
+    def farewells(self) -> list[bytes]:
+        """A write, but only ever after one that the user allowed: it gives the device back."""
+        return [self._about_privilege(self._controlling, WRITE, bytes(4))] if self._controlling else []
+
+
+class GencpDevice(Device[Packet]):
+    def adapt(self, recorded: Packet, request: Packet) -> bytes:
+        if recorded.kind is EVENT:
+            return recorded.data
+        return _packet(request, recorded.flags, recorded.command | 1, request.request_id, _own_data(recorded))
+
+    def refuse(self, request: Packet) -> bytes:
+        status = _INVALID_ADDRESS if request.command in tables.NAMES else _NOT_IMPLEMENTED
+        return (
+            _packet(request, status, request.command | 1, request.request_id, b"")
+            if request.expects_response
+            else b""
+        )

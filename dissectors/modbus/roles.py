@@ -1,0 +1,82 @@
+"""Modbus in replay and simulation."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import count
+
+from fastcrc.crc16 import modbus as crc16
+
+from captures.model import MICROSECOND
+from dissectors.core.message import RESPONSE, Frame
+from dissectors.core.roles import Device, Host, Pace
+from dissectors.modbus import fields
+from dissectors.modbus.frames import AsciiFrame, ModbusFrame, TcpFrame
+from dissectors.modbus.tables import BROADCAST, FUNCTIONS
+
+_ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS, _TARGET_FAILED = 1, 2, 11
+
+
+def _enclose(like: ModbusFrame, unit: int, pdu: bytes, transaction: int) -> bytes:
+    body = bytes([unit]) + pdu
+    if isinstance(like, TcpFrame):
+        return transaction.to_bytes(2) + len(body).to_bytes(4) + body
+    if isinstance(like, AsciiFrame):
+        return b":%s%02X\r\n" % (body.hex().upper().encode(), -sum(body) & 0xFF)
+    return body + crc16(body).to_bytes(2, "little")
+
+
+class ModbusHost(Host[ModbusFrame]):
+    pace = Pace(gap_characters=3.5, gap_ns=1750 * MICROSECOND)
+    shape = (fields.FUNCTION,)
+    stations = True
+
+    def __init__(self, addresses: Mapping[int, int], recorded: Sequence[Frame]) -> None:
+        super().__init__(addresses, recorded)
+        self._transactions = count(1)
+
+    @classmethod
+    def effect(cls, request: ModbusFrame) -> str:
+        if request.writes:
+            return "a write"
+        is_standard = request.function in FUNCTIONS and request.sizes and len(request.pdu) == request.sizes[0]
+        return "" if is_standard else "an unknown function"
+
+    @classmethod
+    def meaning(cls, frame: ModbusFrame) -> Hashable:
+        return frame.unit, frame.pdu
+
+    @classmethod
+    def content(cls, response: ModbusFrame) -> bytes:
+        return response.pdu
+
+    def renew(self, request: ModbusFrame) -> bytes:
+        unit = self.station(request.unit)
+        if unit == request.unit and not isinstance(request, TcpFrame):
+            return request.data
+        return _enclose(request, unit, request.pdu, next(self._transactions) & 0xFFFF)
+
+
+class ModbusDevice(Device[ModbusFrame]):
+    def __init__(self, recorded: Sequence[Frame]) -> None:
+        self._functions: dict[int, set[int]] = {}
+        for frame in recorded:
+            if isinstance(frame, ModbusFrame) and frame.kind is RESPONSE and frame.valid:
+                self._functions.setdefault(frame.unit, set()).add(frame.function)
+
+    def adapt(self, recorded: ModbusFrame, request: ModbusFrame) -> bytes:
+        """In the envelope of the live request, so that a serial recording can serve Modbus/TCP."""
+        return self._answer(request, recorded.pdu)
+
+    def refuse(self, request: ModbusFrame) -> bytes:
+        if functions := self._functions.get(request.unit):
+            code = _ILLEGAL_ADDRESS if request.function in functions else _ILLEGAL_FUNCTION
+        elif isinstance(request, TcpFrame) and request.unit != BROADCAST:
+            code = _TARGET_FAILED
+        else:
+            return b""
+        return self._answer(request, bytes([request.function | 0x80, code]))
+
+    @staticmethod
+    def _answer(request: ModbusFrame, pdu: bytes) -> bytes:
+        return _enclose(
+            request, request.unit, pdu, request.transaction if isinstance(request, TcpFrame) else 0
+        )

@@ -1,0 +1,129 @@
+"""What a recording's host did, which part of it is to be played, and what of that may be sent."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from captures.model import CaptureError, Direction, Medium, endpoint
+from dissectors import registry
+from dissectors.core.message import ECHO, EVENT, Frame, Message
+from dissectors.core.roles import Host
+from dissectors.core.transactions import Transaction
+
+
+def host_role(frame: Frame) -> type[Host[Any]]:
+    return registry.protocols()[frame.protocol or ""].host
+
+
+@dataclass(eq=False, slots=True)
+class Step(Transaction):
+    carrier: Frame | None = None
+    """The frame of another protocol in which the request ended."""
+    events: list[Frame] = field(default_factory=list)
+    """What the device said of its own accord before the next request."""
+    is_set_up: bool = False
+    """It was not picked, but a later step needs it."""
+
+    @property
+    def hazard(self) -> str:
+        return host_role(self.request).hazard(self.request)
+
+    @property
+    def meaning(self) -> Hashable:
+        return meaning_of(self.request)
+
+    @property
+    def peer(self) -> str:
+        """The bus or server that was asked."""
+        frame = self.carrier or self.request
+        link, far = frame.link, frame.direction is not Direction.RX
+        return endpoint(link.hosts[far], link.ports[far]) if link.hosts and link.ports else link.name
+
+    def is_selected(self, selects: Callable[[Message], bool]) -> bool:
+        return any(map(selects, filter(None, (self.request, *self.responses, self.carrier))))
+
+    def needs(self) -> Iterator[Hashable]:
+        for frame in filter(None, (self.request, self.carrier)):
+            yield from ((frame.protocol, key) for key in host_role(frame).needs(frame))
+
+    def provides(self) -> Iterator[Hashable]:
+        keys = host_role(self.request).provides(self.request, self.response) if self.request.valid else ()
+        return ((self.request.protocol, key) for key in keys)
+
+
+def station_of(frame: Frame) -> str:
+    """Of a frame that was carried: which station on the carrier's bus it concerns."""
+    return frame.link.hosts[1] if frame.carrier and frame.link.hosts else ""
+
+
+def meaning_of(request: Frame) -> Hashable:
+    return request.protocol, station_of(request), host_role(request).meaning(request)
+
+
+@dataclass
+class Script:
+    """The steps of a whole recording."""
+
+    steps: list[Step] = field(default_factory=list)
+    frames: Mapping[str, list[Frame]] = field(default_factory=lambda: defaultdict(list))
+    """By protocol."""
+
+    @classmethod
+    def of(cls, messages: Iterable[Message]) -> "Script":
+        script, carrier = cls(), None
+        by_number: dict[int, Step] = {}
+        latest: dict[object, Step] = {}
+        for frame in messages:
+            if not isinstance(frame, Frame) or frame.kind is ECHO:
+                continue
+            script.frames[frame.protocol or ""].append(frame)
+            carrier = carrier if frame.carrier else frame
+            if host_role(frame).is_played(frame):
+                step = Step(frame, carrier=carrier if frame.carrier else None)
+                script.steps.append(step)
+                by_number[frame.number] = latest[frame.link] = step
+            elif frame.request is not None and frame.request.number in by_number:
+                by_number[frame.request.number].responses.append(frame)
+            elif frame.kind is EVENT and frame.link in latest:
+                latest[frame.link].events.append(frame)
+        return script
+
+    def is_cut_off(self, step: Step) -> bool:
+        """The recording ended before an answer could come, so it is no evidence of silence."""
+        return step is self.steps[-1] and step.request.expects_response and step.response is None
+
+    def pick(self, selects: Callable[[Message], bool], medium: Medium) -> list[Step]:
+        """The steps of which a message is selected, for one device or bus, with the set-up that they need."""
+        picked = [step for step in self.steps if step.is_selected(selects)]
+        fitting = [
+            step for step in picked if (step.request.link.medium is Medium.UDP) == (medium is Medium.UDP)
+        ]
+        picked = fitting or picked
+        if not picked:
+            raise CaptureError("no request is selected" if self.steps else "the recording holds no request")
+        peers = list(dict.fromkeys(step.peer for step in picked))
+        if len(peers) > 1:
+            names = ", ".join(peers[:4]) + ", …" * (len(peers) > 4)
+            raise CaptureError(
+                f"the requests go to {len(peers)} devices or buses ({names}); pick one with -Y 'link contains \"{peers[0]}\"'"
+            )
+        return _with_set_up([step for step in self.steps if step.peer == peers[0]], set(picked))
+
+
+def _with_set_up(steps: Sequence[Step], picked: set[Step]) -> list[Step]:
+    """Backwards, so that what the set-up itself needs comes along too. Of polls that say the same, one is enough."""
+    needed: set[Hashable] = set()
+    polled: set[Hashable] = set()
+    result = []
+    for step in reversed(steps):
+        step.is_set_up = step not in picked
+        if step.is_set_up:
+            provided = frozenset(needed.intersection(step.provides()))
+            if not provided or (step.meaning, provided) in polled:
+                continue
+            if not step.hazard:
+                polled.add((step.meaning, provided))
+        needed.update(step.needs())
+        result.append(step)
+    return result[::-1]

@@ -1,0 +1,188 @@
+import subprocess
+
+import pytest
+
+from captures import logs
+from captures.model import SECOND
+from captures.recording import Recording
+from tests.support import RX, TX, read, sides
+
+ASK, ANSWER = bytes.fromhex("0503000a0001a58c"), bytes.fromhex("05030241420a25")
+BOTH, JOINED = {TX: ASK, RX: ANSWER}, {0: ASK + ANSWER}
+A, B = ASK.hex(" "), ANSWER.hex(" ")
+a, b = A.upper(), B.upper()
+
+
+def spelled(form, data, between=""):
+    return between.join(form % byte for byte in data)
+
+
+def rows(form):
+    return "".join(form % (n * 10 / 9600, byte) for n, byte in enumerate(ASK + ANSWER))
+
+
+LOGS = {
+    "hex": (f"0.5 > {A}\n0.6 < {B}", BOTH),
+    "docklight": (
+        f"16.01.2026 09:00:00.100 [TX] - {a} \nmy remark\n16.01.2026 09:00:00.120 [RX] - {b} ",
+        BOTH,
+    ),
+    "socat": (
+        f"> 2026/01/16 09:00:00.000100000  length=8 from=0 to=7\n {A}\n< 2026/01/16 09:00:00.000120000  length=7 from=0 to=6\n {B[:-3]:48}  ...AB.\n 25{'':46}  %\n--",
+        BOTH,
+    ),
+    "spy": (
+        f"000000.000 Q-RX reset_input_buffer\n000000.000 TX   0000  {a:49} ........\n000000.021 RX   0000  {b:49} ...AB.%",
+        BOTH,
+    ),
+    "strace": (
+        '[pid 7] 17.5 openat(AT_FDCWD, "/etc/x", O_RDONLY) = 4\n17.5 read(4, "zz", 9) = 2\n17.6 write(3, "\\5\\3\\0\\n\\0\\1\\245\\214", 8) = 8\n17.6 write(1, "hi", 2) = 2\n[pid 7] 17.6 read(3,  <unfinished ...>\n[pid 7] 17.7 <... read resumed>"\\x05\\x03\\x02AB\\n%", 9) = 7',
+        {TX: ASK, RX: ANSWER},
+    ),
+    "pymodbus": (
+        f"DEBUG:pymodbus:SEND: {spelled('%#x', ASK, ' ')}\nDEBUG:pymodbus:RECV: {spelled('%#x', ANSWER, ' ')}\nDEBUG:pymodbus:Processing: {spelled('%#x', ANSWER, ' ')}",
+        BOTH,
+    ),
+    "minimalmodbus": (
+        f"MinimalModbus debug mode. Will write to instrument (expecting 7 bytes back): '\\x05' ({a})\nMinimalModbus debug mode. Response from instrument: {b} (7 bytes), roundtrip time: 9 ms.",
+        BOTH,
+    ),
+    "libmodbus": (
+        f"{spelled('[%02X]', ASK)}\nWaiting for a confirmation...\n{spelled('<%02X>', ANSWER)}\n[10]: \t16706",
+        BOTH,
+    ),
+    "esphome": (
+        f"[09:00:00][V][modbus:221]: Modbus write: {ASK.hex('.')} (8)\n[09:00:00][D][uart_debug:114]: >>> {ASK.hex(':')}\n[09:00:01][D][uart_debug:114]: <<< {ANSWER.hex(':')}",
+        BOTH,
+    ),
+    "modbus-poll": (f"000010-Tx:{a}\nRx:000011-{b}", BOTH),
+    "port-monitor": (
+        f"[16/01/2026 09:00:00] Written data (COM3)\n    {A:50}......¥Œ\n[16/01/2026 09:00:01] Read data (COM3)\n    {B[:8]:50}...\n    41 42{'':45}AB\n    0a 25",
+        BOTH,
+    ),
+    "portmon": (
+        f"1\t09:00:00\ta.exe\tIOCTL_SERIAL_SET_BAUD_RATE\tSerial0\tSUCCESS\tRate: 9600\n2\t09:00:00\ta.exe\tIRP_MJ_WRITE\tSerial0\tSUCCESS\tLength 8: {a} \n3\t09:00:00\ta.exe\tIRP_MJ_READ\tSerial0\tSUCCESS\tLength 7: {b} ",
+        BOTH,
+    ),
+    "interceptty": (spelled("< 0x%02x (.)\n", ASK) + spelled("> \t0x%02x\n", ANSWER), BOTH),
+    "jpnevulator": (
+        f"2026-01-16 09:00:00.100000: /dev/ttyUSB0\n{a}\n2026-01-16 09:00:00.120000: /dev/ttyUSB1\n{b}",
+        BOTH,
+    ),
+    "hexdump": (f"00000000: {(ASK + ANSWER).hex(' ', -2):40} ...........AB.%", JOINED),
+    "python": (f"sent {ASK!r}\nreceived bytearray({ANSWER!r})", BOTH),
+    "saleae": ("Time [s],Value,Parity Error,Framing Error\n" + rows("%.9f,0x%02X,,\n"), JOINED),
+    "sigrok-cli": (
+        "".join(
+            f"{n}000-{n}800 uart-1: {byte:02X}\n{n}800-{n}900 uart-1: Stop bit\n"
+            for n, byte in enumerate(ASK + ANSWER)
+        ),
+        JOINED,
+    ),
+}
+SAVINGS = {
+    "as it is": str.encode,
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "UTF-16 without a mark": lambda text: text.encode("utf-16-le"),
+    "Notepad": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
+    "code page": lambda text: f"Prüfstand 3\n{text}".encode("cp1252"),
+    "colour": lambda text: "\n".join(f"\x1b[0;36m{line}\x1b[0m" for line in text.split("\n")).encode(),
+    "prose": lambda text: f"Hello,\nhere is the log of 2026-01-16\n\n{text}\n\nBest\n".encode(),
+}
+
+
+def test_every_format_has_a_sample():
+    assert {log.name for log in logs.formats()} == set(LOGS)
+
+
+@pytest.mark.parametrize("saving", SAVINGS)
+@pytest.mark.parametrize("name", LOGS)
+def test_a_log_is_recognised_and_read_however_it_was_saved(name, saving, tmp_path):
+    text, expected = LOGS[name]
+    (path := tmp_path / "log").write_bytes(SAVINGS[saving](text))
+    recording = Recording([path])
+    assert (sides(recording), *recording.formats.values()) == (expected, name)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        ASK.hex(),
+        *(ASK.hex(separator) for separator in ":-.,;"),
+        spelled("%X", ASK, " "),
+        "{" + spelled("0x%02X", ASK, ", ") + "}",
+        spelled("\\x%02x", ASK),
+        spelled("%02Xh", ASK, " "),
+        spelled("$%02X", ASK),
+        f"10:00:00 {A}",
+        f"[2026-01-16T10:00:00.123Z] TX (8 bytes): {A}  # first poll",
+        f"0,25;TX;{A}",
+        f"12345 {A}",
+        f"17 > {A}",
+        f"Frame 1: {A}",
+        f"{A}   |........|",
+    ],
+)
+def test_pasted_hex(line):
+    assert [chunk.data for chunk in read(line)[0]] == [ASK]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "seconds"),
+    [
+        ("23:59:59.500", "00:00:00.250", 0.75),
+        ("31.01.2026 23:59:59,5", "01.02.2026 00:00:01,5", 2),
+        ("01/02/2026 23:59:59", "02/02/2026 00:00:01", 2),
+        ("01/02/2026 11:59:59 PM", "01/03/2026 12:00:01 AM", 2),
+        ("2026-01-16T10:00:00+01:00", "2026-01-16T09:00:03Z", 3),
+        ("0,5", "1,75", 1.25),
+    ],
+)
+def test_times(first, second, seconds):
+    (early, late), warnings = read(f"{first} > {A}\n{second} < {B}")
+    assert (late.time_ns - early.time_ns, warnings) == (seconds * SECOND, [])
+
+
+def test_whole_seconds_make_a_coarse_clock_and_socat_pads_microseconds():
+    assert read(LOGS["esphome"][0])[0][0].link.clock.doubt_ns == SECOND
+    early, late = read(LOGS["socat"][0])[0]
+    assert late.time_ns - early.time_ns == 20_000_000
+
+
+def test_an_ambiguous_date_and_lines_passed_over_are_reported():
+    _, warnings = read(f"Title\n01/02/2026 10:00:00 > {A}\n05 0g")
+    assert "01/02/2026 is ambiguous; read as 2026-02-01" in warnings[0]
+    assert "passed over 2 lines" in warnings[1]
+
+
+def test_a_line_that_strace_cut_short_leaves_a_gap():
+    assert "shows 2 of 40 bytes" in read('read(3, "ab"..., 99) = 40')[0][1].notice.text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Time [s];Value;Parity Error;Framing Error\n" + rows("%.9f;%d;;\n").replace(".", ","),
+        'name,type,start_time,duration,"data","error"\n'
+        + rows('"Async Serial","data",%.9f,0.00099,0x%02X,\n'),
+    ],
+)
+def test_saleae_gives_each_byte_its_time_and_the_baud_rate(text):
+    chunks, _ = read(text)
+    assert (sides(chunks), chunks[3].time_ns, chunks[0].link.settings.baud) == (JOINED, 3_125_000, 9600)
+
+
+@pytest.mark.parametrize(
+    "command", [["xxd"], ["xxd", "-g1"], ["hexdump", "-C"], ["hexdump"], ["od", "-Ax", "-tx1z"]]
+)
+def test_the_output_of_real_dump_programs(command, peer):
+    data = b"ab cd ef 01 23 4" + bytes(64) + bytes(range(37)) + b"cafe"
+    dump = subprocess.run(
+        [peer(command[0]), *command[1:]], input=data, capture_output=True, check=True
+    ).stdout
+    assert sides(read(dump)[0]) == {0: data}
+
+
+def test_text_that_is_no_log_is_taken_as_bytes():
+    chunks, warnings = read("Nothing to see here.\n")
+    assert (chunks[0].data, "taken as the bytes" in warnings[0]) == (b"Nothing to see here.\n", True)
