@@ -103,6 +103,10 @@ class LiveCapture:
         """Iteration ends once all that was read by now is decoded."""
         self.recorder.stopping.set()
 
+    def set_baud(self, baud: int, link: Link | None = None) -> None:
+        for source in self.recorder.sources:
+            source.set_baud(link, baud)
+
     def _chunks(self) -> Iterator[Chunk]:
         reading = Reading(self.decoding.options.reading, lambda text: None)
         unwrappers: dict[int, layers.Unwrap] = {}
@@ -136,8 +140,8 @@ class LiveCapture:
     def _follow(self, message: Message) -> None:
         self.messages += 1
         self._severities.update(finding.rule.severity for finding in message.findings)
-        for source in self.recorder.sources if message.next_baud else ():
-            source.set_baud(message.link, message.next_baud or 0)
+        if message.next_baud:
+            self.set_baud(message.next_baud, message.link)
         if self._trigger:
             self._trigger.examine(message)
 

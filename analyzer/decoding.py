@@ -86,7 +86,7 @@ class Decoding:
         options: Options,
         on_warning: Callable[[str], None] = lambda text: None,
     ) -> None:
-        self.options, self._warn = options, on_warning
+        self.options, self.warn = options, on_warning
         self.filter = options.compile_filter()
         self.recording = Recording(sources, options.reading, on_warning)
         self.origin_ns: int | None = None
@@ -114,10 +114,10 @@ class Decoding:
                 break
         yield from messages
         if not count:
-            self._warn("the recording holds no traffic")
+            self.warn("the recording holds no traffic")
         elif not recognised:
             tried = ", ".join(self.options.protocols or registry.protocols())
-            self._warn(f"no known protocol was found, so the bytes are shown as they are; tried {tried}")
+            self.warn(f"no known protocol was found, so the bytes are shown as they are; tried {tried}")
 
     def note_origin(self, message: Message) -> None:
         if self.origin_ns is None and message.time_ns is not None:

@@ -50,7 +50,7 @@ class Relay(Source):
             raise CaptureError(f"a relay from TCP goes to TCP, not to {device.text}")
         self._line = None if self._is_per_connection else device.connect(settings)
         self._listener = listen.listen(self._line.settings if self._line else settings)
-        self._pairs: dict[Link, _Pair] = {}
+        self._pair: _Pair | None = None
         self.name = f"{self._listener.name} for {device.text}"
 
     def run(self, outlet: Outlet) -> None:
@@ -63,7 +63,7 @@ class Relay(Source):
     def _serve_line(self, near: Transport, outlet: Outlet) -> None:
         """Losing either port ends the capture: the application has lost its device."""
         assert self._line
-        pair = self._pairs[self._line.link] = _Pair(near, self._line, outlet)
+        pair = self._pair = _Pair(near, self._line, outlet)
         outlet.spawn(partial(pair.forward, Direction.RX))
         pair.forward(Direction.TX)
 
@@ -92,9 +92,9 @@ class Relay(Source):
                 Chunk(pair.link, b"", notice=Notice(Incident.CLOSED, "the connection was closed"))
             )
 
-    def set_baud(self, link: Link, baud: int) -> None:
-        if link in self._pairs:
-            self._pairs[link].set_baud(baud)
+    def set_baud(self, link: Link | None, baud: int) -> None:
+        if self._pair and link in (None, self._pair.link):
+            self._pair.set_baud(baud)
 
     def close(self) -> None:
         self._listener.close()

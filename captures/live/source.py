@@ -35,8 +35,8 @@ class Source(ABC):
     def run(self, outlet: Outlet) -> None:
         """Until the outlet is stopping."""
 
-    def set_baud(self, link: Link, baud: int) -> None:
-        """The protocol on that link has changed its rate."""
+    def set_baud(self, link: Link | None, baud: int) -> None:
+        """That link, or with None every link, changes its rate."""
         return
 
     def close(self) -> None:

@@ -40,11 +40,11 @@ class Tap(Source):
         self.link = replace(self.link, settings=self.settings)
         self._heard = [replace(chunk, link=self.link) for chunk in heard]
 
-    def set_baud(self, link: Link, baud: int) -> None:
-        if link is self.link and baud != self.settings.baud and self._outlet:
+    def set_baud(self, link: Link | None, baud: int) -> None:
+        if link in (None, self.link) and baud != self.settings.baud and self._outlet:
             with suppress(CaptureError):  # an unplugged port gets the rate when it returns
                 self.set_line(replace(self.settings, baud=baud))
-            self._outlet.take_now(Chunk(link, b"", notice=Notice(Incident.SETTINGS, "", self.settings)))
+            self._outlet.take_now(Chunk(self.link, b"", notice=Notice(Incident.SETTINGS, "", self.settings)))
 
     def run(self, outlet: Outlet) -> None:
         self._outlet = outlet

@@ -1,0 +1,42 @@
+"""The terminal UI."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from analyzer.capturing import LiveCapture
+from analyzer.decoding import Options
+from analyzer.errors import UsageError
+from analyzer.tui.app import Fieldtap
+from analyzer.tui.feed import Feed
+from captures.recording import Source
+
+
+def _take_pipe() -> Source:
+    """The keyboard takes the place of standard input, which lives on under another number."""
+    pipe = os.fdopen(os.dup(0), "rb")
+    try:
+        os.dup2(os.open("CONIN$" if os.name == "nt" else "/dev/tty", os.O_RDWR), 0)
+    except OSError:
+        raise UsageError("the UI needs a keyboard; fieldtap show - prints the timeline") from None
+    return pipe
+
+
+def browse(files: Sequence[str], options: Options) -> int:
+    options.validate()
+    sources = [_take_pipe() if name == "-" else name for name in files]
+    return _run(Feed.of_files(sources, options) if sources else None, options)
+
+
+def watch(capture: LiveCapture) -> int:
+    if not sys.stdin.isatty():
+        raise UsageError("the UI needs the keyboard; add --text, or browse a pipe with fieldtap -")
+    return _run(Feed.of_capture(capture), capture.decoding.options)
+
+
+def _run(feed: Feed | None, options: Options) -> int:
+    sys.setswitchinterval(0.001)  # or each step of drawing waits 5 ms for a background thread
+    failure = Fieldtap(feed, options).run()
+    if failure:
+        raise failure
+    return 0

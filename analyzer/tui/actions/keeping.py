@@ -1,0 +1,137 @@
+"""Marks, comments, the clipboard, and files."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from analyzer import export
+from analyzer.errors import UsageError
+from analyzer.tables import NAMES as TABLES
+from analyzer.tui.actions.finding import value_of
+from analyzer.tui.background import Job
+from analyzer.tui.browser import Browser
+from analyzer.tui.dialogs import Form, Page
+from analyzer.tui.store import MARK, is_marked, remark_of
+from dissectors.core.message import Message
+from dissectors.core.profile import nearest
+
+
+def _annotate(browser: Browser, message: Message, marked: bool, remark: str) -> None:
+    browser.session.store.comments[message.number] = f"{MARK * marked} {remark}".strip()
+    browser.session.has_unsaved_notes = True
+
+
+def _annotated(browser: Browser) -> Message:
+    """A file has comments only on packets, so a carried message's go on its carrier."""
+    message = browser.message
+    return browser.session.store[message.carrier] if message.carrier else message
+
+
+def toggle_mark(browser: Browser) -> None:
+    message = _annotated(browser)
+    _annotate(browser, message, not is_marked(message), remark_of(message))
+
+
+async def comment(browser: Browser) -> None:
+    message = _annotated(browser)
+    form = Form(f"Comment on message {message.number}", {"Comment": remark_of(message)}, str)
+    if (remark := await browser.app.push_screen_wait(form)) is not None:
+        _annotate(browser, message, is_marked(message), remark)
+
+
+def copy_value(browser: Browser) -> None:
+    value = browser.message.summary if (found := value_of(browser.fields.node)) is None else found
+    _copy(browser, value.hex(" ") if isinstance(value, bytes) else str(value))
+
+
+def copy_hex(browser: Browser) -> None:
+    _copy(browser, browser.message.data.hex(" "))
+
+
+def _copy(browser: Browser, text: str) -> None:
+    browser.app.copy_to_clipboard(text)
+    browser.say(f"Copied {text[:60]}{'…' * (len(text) > 60)}")
+
+
+async def _write(browser: Browser, path: Path, write: Callable[[Job], None]) -> bool:
+    if path.exists():
+        question = Page("Overwrite?", [(f"{path} exists.", None)], ["Cancel", "Overwrite"])
+        if await browser.app.push_screen_wait(question) != "Overwrite":
+            return False
+
+    def work(job: Job) -> bool:
+        write(job)
+        return True
+
+    if written := await browser.in_background(f"writing {path.name}", work):
+        browser.say(f"Written to {path}")
+    return bool(written)
+
+
+def _whole(job: Job, messages: Iterator[Message]) -> Iterator[Message]:
+    yield from messages
+    if job.is_cancelled:
+        raise UsageError("stopped")
+
+
+def _path(browser: Browser, text: str) -> Path:
+    path = Path(text).expanduser()
+    if any(path.exists() and path.samefile(source) for source in browser.session.store.feed.paths):
+        raise UsageError("that is the recording itself, which would lose what fieldtap does not decode")
+    export.ending_of(path)
+    return path
+
+
+def _suggested(browser: Browser, ending: str) -> str:
+    paths = browser.session.store.feed.paths
+    return f"{paths[0].stem if paths else 'capture'}{ending}"
+
+
+async def save(browser: Browser) -> None:
+    store = browser.session.store
+
+    def read(text: str) -> Path:
+        if not text.lower().endswith(export.PCAPNG):
+            raise UsageError("end the name in .pcapng")
+        return _path(browser, text)
+
+    def write(job: Job) -> None:
+        assert path
+        export.write_chunks(
+            path, export.chunks_of(_whole(job, store.scan(job, waits=not store.feed.decoding.is_live)))
+        )
+
+    form = Form(
+        "Save all messages, with marks and comments", {"File": _suggested(browser, "-notes.pcapng")}, read
+    )
+    if (path := await browser.app.push_screen_wait(form)) and await _write(browser, path, write):
+        browser.session.has_unsaved_notes = False
+
+
+async def export_shown(browser: Browser) -> None:
+    session = browser.session
+    selection, waits = session.selection, not session.store.feed.decoding.is_live
+
+    def read(text: str, table: str) -> tuple[Path, str]:
+        if table not in TABLES:
+            raise UsageError(f"no table {table!r}; {nearest(table, TABLES)}")
+        return _path(browser, text), table
+
+    hint = f"The ending picks the format: .csv .jsonl .parquet .pcapng\nTables: {', '.join(TABLES)}"
+    form = Form(
+        "Export what is shown", {"File": _suggested(browser, ".csv"), "Table": "messages"}, read, hint
+    )
+    if not (answer := await browser.app.push_screen_wait(form)):
+        return
+    path, table = answer
+    columns = [entry.field.name for entry in session.columns if table == "messages"]
+
+    def write(job: Job) -> None:
+        if path.suffix.lower() == export.PCAPNG:
+            export.write_chunks(path, export.chunks_of(_whole(job, selection.selected(job, waits=waits))))
+        else:
+            messages = _whole(job, (message for message, _ in selection.scan(job, waits=waits)))
+            export.write_table(
+                path, messages, lambda message: message.number in selection.index, table, columns
+            )
+
+    await _write(browser, path, write)

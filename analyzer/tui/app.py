@@ -1,0 +1,127 @@
+"""The application: opens a feed in a browser, and runs the actions of the keys."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, ClassVar
+
+from textual import events
+from textual.app import App, SystemCommand
+from textual.binding import Binding, BindingType
+from textual.screen import Screen
+
+from analyzer.decoding import Options
+from analyzer.tui import keys
+from analyzer.tui.actions.opening import choose_feed
+from analyzer.tui.background import Job
+from analyzer.tui.browser import Browser, Unreadable
+from analyzer.tui.dialogs import USER_ERRORS, Page
+from analyzer.tui.feed import Feed
+from analyzer.tui.selection import Selection
+from analyzer.tui.session import Session
+from analyzer.tui.store import Store
+from dissectors.core.field import printable
+
+
+class KeyedBrowser(Browser):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding(name, f"press({at})", key.footer or key.title, show=bool(key.footer) and not rank)
+        for at, key in enumerate(keys.ALL)
+        for rank, name in enumerate(key.keys.split(","))
+    ]
+
+    def action_press(self, at: int) -> None:
+        """An action that asks or waits goes on in a worker; the others are done before the next key."""
+        try:
+            if inspect.isawaitable(rest := keys.ALL[at].action(self)):
+                self.app.run_worker(self._finish(rest))
+        except USER_ERRORS as error:
+            self.say(str(error), is_failure=True)
+        self.redraw()
+
+    async def _finish(self, rest: Any) -> None:
+        try:
+            await rest
+        except USER_ERRORS as error:
+            self.say(str(error), is_failure=True)
+        if self.is_attached:
+            self.redraw()
+
+
+class Fieldtap(App[Exception]):
+    """Its result is why the source that was named on the command line could not be read."""
+
+    CSS_PATH = "app.tcss"
+    TITLE = "fieldtap"
+    ALLOW_SELECT = False
+
+    def __init__(self, feed: Feed | None, options: Options) -> None:
+        super().__init__()
+        self._first_feed, self._options = feed, options
+        self.browser: KeyedBrowser | None = None
+
+    async def on_mount(self) -> None:
+        if self._first_feed:
+            await self._browse(self._first_feed)
+        else:
+            self.action_open()
+
+    async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.Key | events.MouseDown | events.MouseScrollDown | events.MouseScrollUp):
+            Job.give_way()
+        await super().on_event(event)
+
+    async def _browse(self, feed: Feed) -> None:
+        store, earlier = Store(feed), self.browser
+        self.browser = KeyedBrowser(
+            Session(store, Selection(store, self._options.filter), is_following=feed.decoding.is_live)
+        )
+        if earlier:
+            earlier.session.close()
+        await (self.switch_screen if earlier else self.push_screen)(self.browser)
+
+    def on_unreadable(self, event: Unreadable) -> None:
+        if self.browser and self.browser.session.store.feed is self._first_feed:
+            self.exit(event.cause)
+        else:
+            self.notify(printable(str(event.cause)), severity="error", markup=False)
+            self.action_open()
+
+    def _unless_notes_are_lost(self, verb: str, go_on: Callable[[], Any]) -> None:
+        if self.browser and self.browser.session.has_unsaved_notes:
+            question = Page(
+                "Marks and comments are not saved", [("w saves them as pcapng.", None)], ["Go back", verb]
+            )
+            self.push_screen(question, lambda answer: go_on() if answer == verb else None)
+        else:
+            go_on()
+
+    def action_open(self) -> None:
+        self._unless_notes_are_lost("Open anyway", lambda: self.run_worker(self._open()).name)
+
+    async def _open(self) -> None:
+        while True:
+            try:
+                feed = await choose_feed(self, self._options)
+                break
+            except USER_ERRORS as error:
+                self.notify(printable(str(error)), severity="error", markup=False)
+        if feed:
+            await self._browse(feed)
+        elif not self.browser:
+            self.exit()
+
+    async def action_quit(self) -> None:
+        self._unless_notes_are_lost("Quit anyway", self.exit)
+
+    def on_unmount(self) -> None:
+        if self.browser:
+            self.browser.session.close()
+
+    def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
+        if isinstance(screen, KeyedBrowser):
+            for at, key in enumerate(keys.ALL):
+                yield SystemCommand(
+                    key.title, key.keys.replace(",", " or "), partial(screen.action_press, at)
+                )
+        yield SystemCommand("Choose a theme", "", self.action_change_theme)

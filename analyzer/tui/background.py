@@ -1,0 +1,45 @@
+"""Work that runs beside the UI, and steps aside whenever a key is pressed."""
+
+import threading
+import time
+from collections.abc import Callable
+
+_RIGHT_OF_WAY_S = 0.08
+
+
+class Job:
+    _paused_until = 0.0
+
+    def __init__(self, work: Callable[["Job"], None]) -> None:
+        self.is_cancelled = self.is_done = False
+        self.failure: Exception | None = None
+        self._work = work
+        self._thread = threading.Thread(target=self._run, daemon=True)
+
+    def start(self) -> "Job":
+        self._thread.start()
+        return self
+
+    def _run(self) -> None:
+        try:
+            self._work(self)
+        except Exception as error:
+            self.failure = error
+        self.is_done = True
+
+    @classmethod
+    def give_way(cls) -> None:
+        """Threads share the interpreter, so the UI is quickest while the others sleep."""
+        cls._paused_until = time.monotonic() + _RIGHT_OF_WAY_S
+
+    def goes_on(self) -> bool:
+        """To be asked between small pieces of work."""
+        if (pause := Job._paused_until - time.monotonic()) > 0:
+            time.sleep(pause)
+        return not self.is_cancelled
+
+    def cancel(self) -> None:
+        self.is_cancelled = True
+
+    def wait(self, seconds: float | None = None) -> None:
+        self._thread.join(seconds)

@@ -1,0 +1,272 @@
+"""The main screen: the filter, one of the views, and the status line. What its keys do is in `keys`."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.containers import Horizontal, Vertical
+from textual.message import Message as Event
+from textual.screen import Screen
+from textual.widgets import ContentSwitcher, Footer, Input, Label, Static
+
+from analyzer.errors import UsageError
+from analyzer.render import MARKS
+from analyzer.tui.background import Job
+from analyzer.tui.details import BytePicked, Bytes, FieldPicked, Fields
+from analyzer.tui.filter_box import FilterBox, fault_in
+from analyzer.tui.ladder import Ladder
+from analyzer.tui.overview import Overview
+from analyzer.tui.plot import Plot
+from analyzer.tui.rows import Chosen, Rows
+from analyzer.tui.selection import Selection
+from analyzer.tui.session import Session
+from analyzer.tui.summaries import Devices, Findings
+from analyzer.tui.timeline import Timeline
+from analyzer.tui.timing import Histogram, Timing
+from dissectors.core.field import counted, printable
+from dissectors.core.message import Message
+from dissectors.core.rule import Severity
+
+T = TypeVar("T")
+VIEWS = ("Timeline", "Ladder", "Timing", "Findings", "Devices", "Plot")
+_TICK_S = 0.1
+_SUMMARY_TICKS = 5
+
+
+@dataclass
+class Unreadable(Event):
+    """The source failed before its first message."""
+
+    cause: Exception
+
+
+class Browser(Screen[None]):
+    AUTO_FOCUS = "Timeline"
+    HORIZONTAL_BREAKPOINTS = [(0, "narrow"), (150, "wide")]  # noqa: RUF012 - Textual's own declaration
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session = session
+        self.filter_box = FilterBox(session.selection.text)
+        self.fields, self.bytes = Fields(), Bytes()
+        self.view = VIEWS[0]
+        self._panes: dict[str, list[Any]] = {
+            "Timeline": [Overview(session), Timeline(session)],
+            "Ladder": [Ladder(session)],
+            "Timing": [Timing(session), Histogram(session)],
+            "Findings": [Findings(session)],
+            "Devices": [Devices(session)],
+            "Plot": [Plot(session)],
+        }
+        self._earlier_filter = ""
+        self._drawn: object = None
+        self._detailed: object = None
+        self._ticks = 0
+        self._reported: set[object] = set()
+
+    def compose(self) -> ComposeResult:
+        with Horizontal(id="top"):
+            yield from (
+                Static(f"[@click=screen.show_view('{name}')]{at} {name}[/]", classes="tab", name=name)
+                for at, name in enumerate(VIEWS, 1)
+            )
+            yield Label(id="name")
+        with Horizontal(id="filter"):
+            yield Label(id="validity")
+            yield self.filter_box
+        with ContentSwitcher(initial=self.view):
+            for name, panes in self._panes.items():
+                with Vertical(id=name):
+                    yield from panes
+                    if name == VIEWS[0]:
+                        yield Horizontal(self.fields, self.bytes, id="details")
+        yield Label(id="status")
+        yield Footer(compact=True, show_command_palette=False)
+
+    def on_mount(self) -> None:
+        self.query_one("#name", Label).update(Text(printable(self.session.store.feed.name)))
+        self.action_show_view(self.view)
+        self.set_interval(_TICK_S, self._tick)
+
+    @property
+    def message(self) -> Message:
+        if (message := self.session.message) is None:
+            raise UsageError("no message is selected")
+        return message
+
+    @property
+    def pane(self) -> Rows:
+        return next(pane for pane in self._panes[self.view] if isinstance(pane, Rows) and pane.can_focus)
+
+    def action_show_view(self, name: str) -> None:
+        self.view = self.query_one(ContentSwitcher).current = name
+        for tab in self.query(".tab"):
+            tab.set_class(tab.name == name, "current")
+        self.set_focus(self.pane)
+        self.redraw()
+
+    def go_to(self, number: int) -> None:
+        """A filter that hides the message gives way."""
+        session = self.session
+        if number <= session.selection.examined and number not in session.index:
+            self.say(
+                f"The filter hid message {number}, so it is cleared. Up in the filter box brings it back."
+            )
+            self.apply_filter("")
+        session.number, session.is_following = number, False
+        self.redraw()
+
+    def apply_filter(self, text: str) -> None:
+        self._earlier_filter = self.session.selection.text
+        self.session.select(Selection(self.session.store, text))
+        self.filter_box.put(text)
+        self.filter_box.remember(text)
+        self.redraw()
+
+    def escape(self) -> None:
+        session = self.session
+        if self.filter_box.has_focus:
+            self.filter_box.put(session.selection.text)
+            self.set_focus(self.pane)
+        elif session.task:
+            session.stop_task()
+        elif session.selection.examined < len(session.store) and session.selection.text:
+            self.apply_filter(self._earlier_filter)
+            self._earlier_filter = ""
+            self.say("The filter was cancelled.")
+        else:
+            self.action_show_view(VIEWS[0])
+
+    def say(self, text: str, *, is_failure: bool = False) -> None:
+        self.notify(
+            printable(text),
+            severity="error" if is_failure else "information",
+            markup=False,
+            timeout=10 if is_failure else 4,
+        )
+
+    async def in_background(self, title: str, work: Callable[[Job], T]) -> T | None:
+        """None if the user stopped it."""
+        if self.session.task:
+            raise UsageError(f"{self.session.task[0]} is not finished; Escape stops it")
+        results: list[T] = []
+        job = Job(lambda job: results.append(work(job))).start()
+        self.session.task = title, job
+        while not job.is_done:
+            await asyncio.sleep(0.02)
+        self.session.task = None
+        self.redraw()
+        if job.failure and not job.is_cancelled:
+            raise job.failure
+        return None if job.is_cancelled else results[0]
+
+    def _tick(self) -> None:
+        session, self._ticks = self.session, self._ticks + 1
+        self._report_trouble()
+        if session.is_following and session.rows:
+            session.number = session.index.numbers[session.rows - 1]
+        state: tuple[object, ...] = (session.selection, session.rows, len(session.store), len(session.results))
+        if self.view in VIEWS[2:]:
+            gatherer = (session.trend if self.view == "Plot" else session.survey) or session.selection
+            if self._ticks % _SUMMARY_TICKS and not gatherer.job.is_done:
+                return
+            state += (gatherer, gatherer.examined, gatherer.job.is_done)
+        if state != self._drawn:
+            self._drawn = state
+            self.redraw()
+        else:
+            self._show_status()
+
+    def _report_trouble(self) -> None:
+        store = self.session.store
+        for trouble in (*store.feed.warnings, store.loading.failure, self.session.selection.job.failure):
+            if trouble and trouble not in self._reported:
+                self._reported.add(trouble)
+                if isinstance(trouble, Exception) and not len(store):
+                    self.post_message(Unreadable(trouble))
+                else:
+                    self.say(str(trouble), is_failure=True)
+
+    def redraw(self) -> None:
+        for pane in self._panes[self.view]:
+            pane.sync()
+        message = self.session.message
+        result = self.session.results.get(message.number) if message else None
+        if (
+            state := (self.session.store, message and (message.number, message.comment), id(result))
+        ) != self._detailed:
+            self._detailed = state
+            self.bytes.show(message.data if message else b"")
+            self.fields.show(message, result)
+        self._show_status()
+
+    def _activity(self) -> str:
+        session = self.session
+        store, feed, examined = session.store, session.store.feed, session.selection.examined
+        if session.task:
+            return f"{session.task[0]}… Esc stops"
+        if not store.loading.is_done and not feed.decoding.is_live:
+            return "loading" + ("" if feed.progress is None else f" {feed.progress:.0%}")
+        if examined < len(store) - 1000 * feed.decoding.is_live:
+            return f"filtering {examined / len(store):.0%}, Esc cancels"
+        if self.view in ("Timing", "Findings", "Devices") and session.survey.examined < len(store) - 1000:
+            return f"counting {session.survey.examined / len(store):.0%}"
+        if store.loading.failure:
+            return "stopped early"
+        if store.loading.is_done:
+            return "ended" if feed.decoding.is_live else ""
+        return (
+            "PAUSED, still recording"
+            if session.paused_at is not None
+            else "LIVE, following"
+            if session.is_following
+            else "LIVE, End follows"
+        )
+
+    def _show_status(self) -> None:
+        session, status = self.session, self.query_one("#status", Label)
+        if self.filter_box.has_focus:
+            text = self.filter_box.hint[1]
+        else:
+            shown = f"{len(session.index):,} of " if session.selection.text else ""
+            parts = [f"{shown}{len(session.store):,} messages"]
+            for severity in Severity:
+                if count := len(session.index.by_severity[severity]):
+                    parts.append(f"{MARKS[severity]} {counted(count, severity)}")
+            if capture := session.store.feed.capture:
+                parts.append(f"{capture.recorder.size:,} bytes")
+            text = "   ".join(filter(None, (self._activity(), *parts)))
+        if str(status.content) != printable(text):
+            status.update(Text(printable(text)), layout=False)
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        is_valid, is_empty = not fault_in(event.value), not event.value.strip()
+        self.query_one("#validity", Label).update("/" if is_empty else "✔" if is_valid else "✖")
+        self.query_one("#filter").set_classes("" if is_empty else "valid" if is_valid else "wrong")
+        self._show_status()
+
+    def on_input_submitted(self, event: Input.Submitted) -> None:
+        if fault := fault_in(event.value):
+            self.say(fault, is_failure=True)
+        else:
+            self.set_focus(self.pane)
+            self.apply_filter(event.value)
+
+    def on_moved(self) -> None:
+        self.redraw()
+
+    def on_chosen(self, event: Chosen) -> None:
+        is_timeline = self.view == VIEWS[0] and event.number == self.session.number
+        self.go_to(event.number)
+        self.action_show_view(VIEWS[0])
+        if is_timeline:
+            self.set_focus(self.fields)
+
+    def on_field_picked(self, event: FieldPicked) -> None:
+        self.bytes.highlight(event.node)
+
+    def on_byte_picked(self, event: BytePicked) -> None:
+        self.bytes.highlight(self.fields.go_to_byte(event.offset), moves=False)

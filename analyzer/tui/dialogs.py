@@ -1,0 +1,157 @@
+"""The few kinds of question that the UI asks. Escape leaves each with None."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, TypeVar
+
+from rich.text import Text
+from textual import events, on
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical
+from textual.screen import ModalScreen
+from textual.widgets import Button, Input, Label
+
+from analyzer.errors import UsageError
+from analyzer.tui.rows import Line, Listing
+from captures.model import CaptureError
+from dissectors.core.field import printable
+from dissectors.core.profile import ProfileError
+
+T = TypeVar("T")
+USER_ERRORS = (CaptureError, ProfileError, UsageError, ValueError)
+Entries = Sequence[tuple[str, str | None]]
+"""Lines, each with the role that gives its look."""
+
+
+class Dialog(ModalScreen[T | None]):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss", "Close")]
+
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self._title = title
+
+    def compose(self) -> ComposeResult:
+        with Vertical(id="dialog") as box:
+            box.border_title, box.border_subtitle = Text(printable(self._title)), "Esc closes"
+            yield from self.body()
+
+    def body(self) -> ComposeResult:
+        raise NotImplementedError
+
+
+class Form(Dialog[T]):
+    """Stays open, with the reason, until `read` accepts the answers."""
+
+    def __init__(
+        self, title: str, questions: Mapping[str, str], read: Callable[..., T], hint: str = ""
+    ) -> None:
+        super().__init__(title)
+        self._questions, self._read, self._hint = questions, read, hint
+
+    def body(self) -> ComposeResult:
+        for label, value in self._questions.items():
+            with Horizontal(classes="question"):
+                yield Label(label)
+                yield Input(printable(value), compact=True)
+        yield Label(Text(self._hint), id="hint")
+
+    def on_input_submitted(self, event: Input.Submitted) -> None:
+        event.stop()
+        try:
+            answer = self._read(*(each.value.strip() for each in self.query(Input)))
+        except USER_ERRORS as error:
+            self.query_one("#hint", Label).update(Text(f"✖ {printable(str(error))}"))
+            self.query_one("#hint").add_class("wrong")
+        else:
+            self.dismiss(answer)
+
+
+class _Lines(Listing):
+    def __init__(self, entries: Entries, wraps: bool = True) -> None:
+        super().__init__()
+        self.entries, self._wraps, self._tallest = entries, wraps, 1
+        self.styles.height = 1
+
+    def build(self) -> list[Line]:
+        if self._wraps:
+            lines = [Line(each) for text, role in self.entries for each in self.wrapped(text, 0, role, 4)]
+        else:
+            lines = [Line(self.text(text, role)) for text, role in self.entries]
+        self._tallest = max(self._tallest, len(lines))
+        self.styles.height = min(self._tallest, self.app.size.height - 6)
+        return lines
+
+
+class Page(Dialog[str]):
+    """Text to read, and the buttons that answer it. The first has the focus, so it must be the safe one."""
+
+    def __init__(self, title: str, entries: Entries, buttons: Sequence[str] = ()) -> None:
+        super().__init__(title)
+        self._entries, self._buttons = entries, buttons
+
+    def body(self) -> ComposeResult:
+        yield _Lines(self._entries)
+        if self._buttons:
+            yield Horizontal(
+                *(Button(label, name=label, compact=True) for label in self._buttons), id="buttons"
+            )
+
+    def on_mount(self) -> None:
+        for button in self.query(Button)[:1]:
+            button.focus()
+
+    def on_key(self, event: events.Key) -> None:
+        if isinstance(self.focused, Button) and event.key in ("left", "right"):
+            (self.focus_next if event.key == "right" else self.focus_previous)(Button)
+
+    def on_button_pressed(self, event: Button.Pressed) -> None:
+        self.dismiss(event.button.name)
+
+
+class _Choices(_Lines, can_focus=False):
+    def action_choose(self) -> None:
+        assert isinstance(self.screen, Picker)
+        self.screen.pick()
+
+
+class Picker(Dialog[T]):
+    """A list that typing narrows. `otherwise` makes an answer of text that matches nothing."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding(key, f"move({step})", show=False)
+        for key, step in {"up": -1, "down": 1, "pageup": -10, "pagedown": 10}.items()
+    ]
+
+    def __init__(
+        self,
+        title: str,
+        choices: Mapping[str, T],
+        typed: str = "",
+        otherwise: Callable[[str], T] | None = None,
+    ) -> None:
+        super().__init__(title)
+        self._choices, self._typed, self._otherwise = choices, typed, otherwise
+        self._list = _Choices([(label, None) for label in choices], wraps=False)
+
+    def body(self) -> ComposeResult:
+        yield Input(self._typed, "Type to narrow the list", compact=True)
+        yield self._list
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        event.stop()
+        words = event.value.lower().split()
+        found = [label for label in self._choices if all(word in label.lower() for word in words)]
+        found.sort(key=lambda label: label.lower().split()[: len(words)] != words)
+        self._list.entries = [(label, None) for label in found]
+        self._list.rebuild()
+        self._list.move_to(0)
+
+    def action_move(self, step: int) -> None:
+        self._list.action_move(step)
+
+    @on(Input.Submitted)
+    def pick(self, event: Any = None) -> None:
+        if self._list.entries:
+            self.dismiss(self._choices[self._list.entries[self._list.cursor][0]])
+        elif self._otherwise:
+            self.dismiss(self._otherwise(self.query_one(Input).value.strip()))

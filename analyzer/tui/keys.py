@@ -1,0 +1,82 @@
+"""The one table of keys. The bindings, the footer, the help and the command palette are all made from it."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from analyzer.tui.actions import finding, keeping, looking, replaying
+from analyzer.tui.browser import VIEWS, Browser
+from analyzer.tui.dialogs import Page
+
+
+class Key(NamedTuple):
+    keys: str
+    title: str
+    action: Callable[[Browser], Any]
+    footer: str = ""
+
+
+async def show_help(browser: Browser) -> None:
+    entries: list[tuple[str, str | None]] = []
+    for group, keys in KEYS.items():
+        entries += [
+            (group, "accent"),
+            *((f"{key.keys.replace(',', ' '):<12}{key.title}", None) for key in keys),
+            ("", None),
+        ]
+    await browser.app.push_screen_wait(Page("Keys", [*entries, *((line, "muted") for line in _LEGEND)]))
+
+
+_LEGEND = (
+    "Arrows, j, k, PgUp, PgDn, Home and End move; Tab changes the pane.",
+    "Enter opens a group, or goes from any view to the timeline.",
+    "✖ error   ▲ warning   • note   * marked   # commented",
+)
+
+KEYS = {
+    "Find": (
+        Key("/", "Edit the filter", finding.edit_filter, "Filter"),
+        Key("f", "Filter on this field", finding.filter_on_field),
+        Key("F", "Follow this conversation", finding.follow_conversation),
+        Key("s,ctrl+f", "Search summaries, values and bytes", finding.search, "Search"),
+        Key("n", "Next match", partial(finding.search_again, step=1)),
+        Key("N", "Previous match", partial(finding.search_again, step=-1)),
+        Key("]", "Next finding", partial(finding.next_finding, step=1), "Finding"),
+        Key("[", "Previous finding", partial(finding.next_finding, step=-1)),
+        Key("r", "Jump between request and response", finding.partner, "Pair"),
+        Key("g,ctrl+g", "Go to a message number", finding.go_to_number, "Go to"),
+        Key("escape", "Stop what is running; back to the timeline", Browser.escape),
+    ),
+    "Look": (
+        *(
+            Key(str(at), f"{name} view", partial(Browser.action_show_view, name=name))
+            for at, name in enumerate(VIEWS, 1)
+        ),
+        Key("p", "Plot a value", looking.plot),
+        Key("t", "Time: relative, UTC, or since the previous row", looking.next_time_format),
+        Key("T,ctrl+t", "Count time from this message", looking.toggle_reference),
+        Key("c", "Add a field as a column", looking.add_column),
+        Key("C", "Remove the last added column", looking.remove_column),
+        Key("=", "Compare two messages", looking.compare),
+        Key("l", "Wireshark's tree of the lower layers", looking.show_lower_layers),
+        Key("d", "Decode as: protocol, baud rate, profile", looking.decode_as),
+        Key("space", "Pause or follow a live capture", looking.toggle_pause),
+        Key("D", "Light or dark theme", looking.toggle_theme),
+    ),
+    "Keep": (
+        Key("m", "Mark", keeping.toggle_mark, "Mark"),
+        Key("a", "Comment", keeping.comment),
+        Key("y", "Copy the value", keeping.copy_value),
+        Key("Y", "Copy the message as hex", keeping.copy_hex),
+        Key("w,ctrl+s", "Save as pcapng, with marks and comments", keeping.save),
+        Key("e", "Export what is shown", keeping.export_shown, "Export"),
+    ),
+    "Other": (
+        Key("R", "Replay the marked or shown messages against a device", replaying.replay),
+        Key("o,ctrl+o", "Open a file, a port or a sample", lambda browser: browser.app.run_action("open")),
+        Key(":", "Command palette, also ctrl+p", lambda browser: browser.app.action_command_palette()),
+        Key("?", "Help", show_help, "Help"),
+        Key("q,ctrl+c", "Quit", lambda browser: browser.app.run_action("quit"), "Quit"),
+    ),
+}
+ALL = [key for keys in KEYS.values() for key in keys]

@@ -1,0 +1,107 @@
+"""What all views share: the recording, the filter, the current message, and how times are shown."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from analyzer.fields import Entry
+from analyzer.render import iso_time
+from analyzer.tui.background import Job
+from analyzer.tui.selection import Selection, Survey, Trend
+from analyzer.tui.store import Index, Store
+from dissectors.core.message import Message
+from replay.player import Player, Result
+
+
+class TimeFormat(StrEnum):
+    RELATIVE = "Time"
+    ABSOLUTE = "UTC"
+    DELTA = "Delta"
+
+
+@dataclass
+class Session:
+    store: Store
+    selection: Selection
+    number: int = 1
+    """Of the current message. If the filter hides it, the next one that is shown stands in."""
+    time_format: TimeFormat = TimeFormat.RELATIVE
+    reference: Message | None = None
+    columns: list[Entry] = field(default_factory=list)
+    is_following: bool = False
+    paused_at: int | None = None
+    """How many rows there were."""
+    has_unsaved_notes: bool = False
+    compared: Message | None = None
+    search: str = ""
+    task: tuple[str, Job] | None = None
+    """A search, export or replay, which Escape stops."""
+    player: Player | None = None
+    results: dict[int, Result] = field(default_factory=dict)
+    """Of a replay, by the numbers of the recorded request and response."""
+    trend: Trend | None = None
+    _survey: Survey | None = None
+
+    @property
+    def index(self) -> Index:
+        return self.selection.index
+
+    @property
+    def rows(self) -> int:
+        return len(self.index) if self.paused_at is None else min(self.paused_at, len(self.index))
+
+    def at_row(self, row: int) -> Message:
+        return self.store[self.index.numbers[row]]
+
+    @property
+    def message(self) -> Message | None:
+        return self.at_row(self.index.row_near(self.number)) if len(self.index) else None
+
+    @property
+    def survey(self) -> Survey:
+        """Started only when a view needs it."""
+        self._survey = self._survey or Survey(self.selection)
+        return self._survey
+
+    def select(self, selection: Selection) -> None:
+        self._cancel_views()
+        self.store, self.selection, self._survey, self.paused_at = selection.store, selection, None, None
+        self.trend = self.trend and Trend(selection, self.trend.device, self.trend.name)
+
+    def plot(self, device: str, name: str) -> None:
+        if self.trend:
+            self.trend.job.cancel()
+        self.trend = Trend(self.selection, device, name)
+
+    def _cancel_views(self) -> None:
+        for part in (self.selection, self._survey, self.trend):
+            if part:
+                part.job.cancel()
+
+    def stop_task(self) -> None:
+        if self.player:
+            self.player.stopping.set()
+        if self.task:
+            self.task[1].cancel()
+
+    def close(self) -> None:
+        """A replay gets the time to close its sessions, and an export to remove its unfinished file."""
+        self._cancel_views()
+        self.stop_task()
+        self.store.loading.cancel()
+        self.store.feed.stop()
+        if self.task:
+            self.task[1].wait(10)
+
+    def time_of(self, row: int) -> str:
+        message = self.at_row(row)
+        if message.time_ns is None:
+            return "-"
+        if self.time_format is TimeFormat.ABSOLUTE:
+            return iso_time(message.time_ns)[:-4].replace("T", " ")
+        if self.time_format is TimeFormat.DELTA:
+            origin_ns = self.at_row(max(0, row - 1)).time_ns
+        elif self.reference and self.reference.number == message.number:
+            return "*REF*"
+        else:
+            origin_ns = self.reference.time_ns if self.reference else self.store.origin_ns
+        return "-" if origin_ns is None else f"{(message.time_ns - origin_ns) / 1e9:.6f}"

@@ -1,0 +1,159 @@
+"""All messages of a recording, in pages on disk. Memory holds a few numbers for each."""
+
+import threading
+import time
+from array import array
+from bisect import bisect_left, bisect_right
+from collections.abc import Hashable, Iterator, Mapping
+from functools import lru_cache
+
+from analyzer.tui.background import Job
+from analyzer.tui.feed import Feed
+from captures.model import Link
+from captures.spool import Place, Spool
+from dissectors.core.message import Message
+from dissectors.core.profile import Catalog
+from dissectors.core.protocol import keep
+from dissectors.core.rule import Rule, Severity
+
+MARK = "[marked]"
+"""A mark is kept as the start of the comment, where Wireshark shows it too."""
+_PAGE = 128
+_LATEST_NS = 1 << 62
+_MOST_STATIONS = 256
+
+
+class Index:
+    """The numbers of some messages, in order."""
+
+    def __init__(self) -> None:
+        self.numbers = array("I")
+        self.by_severity = {severity: array("I") for severity in Severity}
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __contains__(self, number: int) -> bool:
+        row = bisect_left(self.numbers, number)
+        return row < len(self.numbers) and self.numbers[row] == number
+
+    def add(self, message: Message) -> None:
+        if message.findings and (severity := message.severity):
+            self.by_severity[severity].append(message.number)
+        self.numbers.append(message.number)
+
+    def row_near(self, number: int) -> int:
+        return max(0, min(bisect_left(self.numbers, number), len(self) - 1))
+
+    def finding_beyond(self, number: int, step: int) -> int | None:
+        places = (
+            (each, bisect_right(each, number) if step > 0 else bisect_left(each, number) - 1)
+            for each in self.by_severity.values()
+        )
+        found = [numbers[at] for numbers, at in places if 0 <= at < len(numbers)]
+        return (min if step > 0 else max)(found) if found else None
+
+
+def identity(message: Message) -> Hashable:
+    """By which a message is known again after it is decoded anew."""
+    return message.time_ns or message.number, message.direction, message.data[:8], message.carrier is None
+
+
+class Store:
+    def __init__(self, feed: Feed, inherited: Mapping[Hashable, str] | None = None) -> None:
+        self.feed, self._inherited = feed, inherited
+        self.index = Index()
+        self.origin_ns: int | None = None
+        self.times = array("q")
+        """Never falling, so that they can be searched."""
+        self.stations: dict[str, None] = {}
+        self.comments: dict[int, str] = {}
+        """Those that the user has changed."""
+        self._answers = array("I")
+        self._spool = Spool([Link, Rule, Catalog])
+        self._places: list[Place] = []
+        self._newest: list[Message] = []
+        self._turning = threading.Lock()
+        self._page = lru_cache(8)(self._read_page)
+        self._message = lru_cache(512)(self._find)
+        self.loading = Job(self._load).start()
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def _load(self, job: Job) -> None:
+        for message in self.feed.messages:
+            self._add(message)
+            if not message.number % 32 and not job.goes_on():
+                return
+
+    def _add(self, message: Message) -> None:
+        if self.origin_ns is None:
+            self.origin_ns = message.time_ns
+        since_ns = 0 if message.time_ns is None else message.time_ns - (self.origin_ns or 0)
+        self.times.append(max(min(since_ns, _LATEST_NS), self.times[-1]) if self.times else 0)
+        self._answers.append(0)
+        if message.request is not None:
+            self._answers[message.request.number - 1] = message.number
+        if message.destination and (
+            message.source not in self.stations or message.destination not in self.stations
+        ):
+            for name in (message.source, message.destination):
+                keep(self.stations, name, None, _MOST_STATIONS)
+        if self._inherited and identity(message) in self._inherited:
+            self.comments[message.number] = self._inherited[identity(message)]
+        self._newest.append(message)
+        if len(self._newest) == _PAGE:
+            place = self._spool.put(self._newest)
+            with self._turning:
+                self._places.append(place)
+                self._newest = []
+        self.index.add(message)
+
+    def _read_page(self, page: int) -> list[Message]:
+        with self._turning:
+            if page == len(self._places):
+                return self._newest
+        messages: list[Message] = self._spool.get(self._places[page])
+        return messages
+
+    def _find(self, number: int) -> Message:
+        return self._page((number - 1) // _PAGE)[(number - 1) % _PAGE]
+
+    def __getitem__(self, number: int) -> Message:
+        return self._commented(self._message(number))
+
+    def _commented(self, message: Message) -> Message:
+        if message.number in self.comments:
+            message.comment = self.comments[message.number] or None
+        return message
+
+    def partner(self, message: Message) -> int | None:
+        """A response's request, or a request's response."""
+        return int(message.request.number) if message.request else self._answers[message.number - 1] or None
+
+    def scan(
+        self, job: Job, *, waits: bool = True, backwards_from: int = 0, after: int = 0
+    ) -> Iterator[Message]:
+        """In order, past the caches of the screen. `waits`: for the messages that are still to come."""
+        number, step = (backwards_from - 1, -1) if backwards_from else (after + 1, 1)
+        while number > 0 and job.goes_on():
+            was_loaded = self.loading.is_done
+            if number > (count := len(self)):
+                if was_loaded or not waits:
+                    return
+                time.sleep(0.05)
+                continue
+            page, at = divmod(number - 1, _PAGE)
+            messages = self._read_page(page)
+            for message in messages[at::-1] if backwards_from else messages[at : count - page * _PAGE]:
+                yield self._commented(message)
+                number += step
+
+
+def is_marked(message: Message) -> bool:
+    return (message.comment or "").startswith(MARK)
+
+
+def remark_of(message: Message) -> str:
+    return (message.comment or "").removeprefix(MARK).strip()
