@@ -39,16 +39,16 @@ def timeline(colour: bool = False) -> Callable[[Message, int | None], str]:
 
     def line(message: Message, origin_ns: int | None) -> str:
         key = message.source, message.destination, message.protocol
-        if key not in ends:
+        if (between := ends.get(key)) is None:
             if len(ends) > 10_000:
                 ends.clear()
-            between = f"{key[0]:>12} {'→' if key[1] else ' '} {key[1]:<12}"
-            ends[key] = printable(f"{between} {key[2] or 'noise':<8}")
+            stations = f"{key[0]:>12} {'→' if key[1] else ' '} {key[1]:<12}"
+            between = ends[key] = printable(f"{stations} {key[2] or 'noise':<8}")
         time_ns, delay_ns = message.time_ns, message.response_time_ns
         # % is measurably quicker than an f-string with these formats, on the path that `show` spends its time in.
         time = "           -" if time_ns is None else "%12.6f" % ((time_ns - (origin_ns or 0)) / 1e9)
         delay = "          " if delay_ns is None else "%7.1f ms" % (delay_ns / 1e6)
-        text = f"{message.number:6} {time} {ends[key]} {delay}  {message.summary}"
+        text = f"{str(message.number).rjust(6)} {time} {between} {delay}  {message.summary}"
         for finding in message.findings:
             remark = (
                 f"[{finding_text(finding) if message.data else f'{finding.rule.severity} {finding.rule.id}'}]"
@@ -97,6 +97,10 @@ def hex_dump(data: bytes) -> Iterator[str]:
         yield f"{at:04x}  {row.hex(' '):<{3 * _ROW}}  {as_text(row)}"
 
 
+def _finding_record(finding: Finding) -> dict[str, str]:
+    return {"rule": finding.rule.id, "severity": finding.rule.severity, "text": finding.text}
+
+
 def record(message: Message) -> dict[str, Any]:
     """The keys of `show --json`."""
     request = message.request
@@ -115,9 +119,7 @@ def record(message: Message) -> dict[str, Any]:
         "summary": message.summary,
         "hex": message.data.hex(),
         "fields": message.fields,
-        "findings": [
-            {"rule": rule.id, "severity": rule.severity, "text": text} for rule, text, _ in message.findings
-        ],
+        "findings": list(map(_finding_record, message.findings)) if message.findings else [],
         "comment": message.comment,
     }
 

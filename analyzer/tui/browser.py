@@ -168,7 +168,12 @@ class Browser(Screen[None]):
         self._report_trouble()
         if session.is_following and session.rows:
             session.number = session.index.numbers[session.rows - 1]
-        state: tuple[object, ...] = (session.selection, session.rows, len(session.store), len(session.results))
+        state: tuple[object, ...] = (
+            session.selection,
+            session.rows,
+            len(session.store),
+            len(session.results),
+        )
         if self.view in VIEWS[2:]:
             gatherer = (session.trend if self.view == "Plot" else session.survey) or session.selection
             if self._ticks % _SUMMARY_TICKS and not gatherer.job.is_done:

@@ -156,7 +156,9 @@ class Item:
     def _number(self, raw: bytes, order: str, name: str, start: int) -> Iterator[Value]:
         raw, end = to_big_endian(raw, order), start + len(raw)
         (number,) = NUMBERS[self.type].unpack(raw)
-        if int.from_bytes(raw) in self.missing or (isinstance(number, float) and not math.isfinite(number)):
+        if (self.missing and int.from_bytes(raw) in self.missing) or (
+            isinstance(number, float) and not math.isfinite(number)
+        ):
             yield Value(name, None, self.unit, start, end)
         elif self.type == "ipv4":
             yield Value(name, str(IPv4Address(number)), "", start, end, quoted=False)

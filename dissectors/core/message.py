@@ -65,8 +65,8 @@ def listed(values: Iterable[object], width: int = 160) -> str:
     for value in values:
         shown = str(value)
         if isinstance(value, Value):  # the members of one structure are written ".member" after the first
-            shown = shown.removeprefix(owner) if owner and value.name.startswith(f"{owner}.") else shown
-            owner = value.name.partition(".")[0]
+            before, (owner, dot, _) = owner, value.name.partition(".")
+            shown = shown.removeprefix(owner) if dot and owner == before else shown
         text += f", {shown}" if text else shown
         if len(text) > width:
             return text[:width] + "…"

@@ -129,8 +129,8 @@ class BusPairing:
             frame.report(rules.UNSOLICITED, "no request is waiting for this response")
 
     def _note_answer(self, frame: Frame, request: Frame) -> None:
-        self._answered = request.destination
-        self._heard.add(request.destination)
+        self._answered = device = request.destination
+        self._heard.add(device)
         if (
             not self._master
             and frame.direction is not request.direction

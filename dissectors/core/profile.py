@@ -47,7 +47,7 @@ class Catalog:
 
     def get(self, section: str, address: Hashable) -> Item | None:
         for profile in self.profiles:
-            if item := profile.items.get(section, {}).get(address):
+            if section in profile.items and (item := profile.items[section].get(address)):
                 return item
         return None
 

@@ -122,13 +122,13 @@ class Conversation(ABC, Generic[F]):
     def address(self, frame: Frame, from_host: bool, station: str = "", host: str = "") -> None:
         """Name the frame's ends. `station` is the device's address on a bus."""
         key = frame.direction, from_host, station, host
-        if key not in self._names:
+        if (ends := self._names.get(key)) is None:
             near, far = self._ends(
                 frame.direction is not Direction.RX if from_host else frame.direction is Direction.RX
             )
             ends = f"{near} {host}".strip() or self.host, f"{far} {station}".strip() or "device"
-            keep(self._names, key, ends if from_host else ends[::-1])
-        frame.source, frame.destination = self._names[key]
+            ends = keep(self._names, key, ends if from_host else ends[::-1])
+        frame.source, frame.destination = ends
 
     def _ends(self, host_is_first: bool) -> tuple[str, str]:
         hosts, ports = self.link.hosts or ("", ""), self.link.ports

@@ -59,6 +59,18 @@ class Tree:
 _NO_GROUP = nullcontext()
 
 
+class _NoTree(Tree):
+    def add(self, field: Field, value: Any, start: int = 0, end: int = 0, note: str = "") -> None:
+        pass
+
+    def add_all(self, field: Field, values: Sequence[Any]) -> None:
+        pass
+
+
+NO_TREE = _NoTree()
+"""For reading a layout without keeping its fields."""
+
+
 class DetailedTree(Tree):
     detailed = True
 
@@ -105,26 +117,31 @@ class Cursor:
         tree: Tree | None = None,
     ) -> None:
         self.data, self.at, self.order = data, start, order
-        self.end = len(data) if end is None else min(end, len(data))
-        self.tree = tree or Tree()
+        self.end = len(data) if end is None or end > len(data) else end
+        self.tree = tree or NO_TREE
 
     @property
     def left(self) -> int:
-        return max(0, self.end - self.at)
+        return self.end - self.at if self.end > self.at else 0
 
     def take(self, size: int, field: Field | None = None) -> bytes:
-        if size > self.left or size < 0:
+        start = self.at
+        if size < 0 or (size and start + size > self.end):
             raise Short
-        self.at += size
-        data = self.data[self.at - size : self.at]
+        self.at = end = start + size
+        data = self.data[start:end]
         if field:
-            self.tree.add(field, data, self.at - size, self.at)
+            self.tree.add(field, data, start, end)
         return data
 
     def uint(self, size: int, field: Field | None = None) -> int:
-        value = int.from_bytes(self.take(size), self.order)
+        start = self.at
+        if (end := start + size) > self.end:
+            raise Short
+        self.at = end
+        value = self.data[start] if size == 1 else int.from_bytes(self.data[start:end], self.order)
         if field:
-            self.tree.add(field, value, self.at - size, self.at)
+            self.tree.add(field, value, start, end)
         return value
 
     def flexstring(self, field: Field | None = None, length_size: int = 2) -> str:

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import ClassVar, NamedTuple
 
 from dissectors.core.field import Fields, counted, show_bytes
@@ -16,7 +17,7 @@ from dissectors.core.message import (
     listed,
     raw_value,
 )
-from dissectors.core.tree import Cursor, Order, Short, Tree
+from dissectors.core.tree import NO_TREE, Cursor, Order, Short, Tree
 from dissectors.gencp import tables
 from dissectors.gencp.tables import PENDING, READ, READ_STACKED, WRITE, WRITE_STACKED
 
@@ -62,6 +63,7 @@ class Packet(Frame):
     title = "GenCP without a prefix"
     has_checksum: ClassVar[bool] = False
     channel = 0
+    _accesses: list[Access] | None = None
     registers: tuple[str, ...] = ()
     """The name of what each access starts in."""
     noted: tuple[Value, ...] = ()
@@ -104,13 +106,12 @@ class Packet(Frame):
         return ""
 
     def accesses(self) -> list[Access]:
-        """What can be read of a packet that is malformed still counts."""
-        found: list[Access] = []
-        try:
-            found.extend(self.read_data(Tree()))
-        except Short:
-            return found
-        return found
+        """What can be read of a malformed packet still counts. An acknowledge must be paired first."""
+        if self._accesses is None:
+            self._accesses = []
+            with suppress(Short):
+                self._accesses.extend(self.read_data(NO_TREE))
+        return self._accesses
 
     def read_data(self, tree: Tree) -> Iterator[Access]:
         """The command's own data: its fields go to the tree, and its accesses are yielded."""

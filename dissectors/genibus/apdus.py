@@ -1,6 +1,7 @@
 """The APDUs of a telegram, split into the items that they concern. A reply can be split only by its request."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from dissectors.core.tree import Cursor, Short
@@ -31,6 +32,11 @@ class Entry(NamedTuple):
     end: int
 
 
+Entries = tuple[Entry, ...]
+_REMEMBERED = 1024
+"""A master repeats the same few polls all day."""
+
+
 def split(wire: bytes, end: int) -> tuple[list[Apdu], list[int], bool]:
     """The APDUs, where the RFS bytes are, and whether together they fill the PDU exactly."""
     apdus, requests_from_slave, at = [], [], 4
@@ -47,8 +53,13 @@ def split(wire: bytes, end: int) -> tuple[list[Apdu], list[int], bool]:
     return apdus, requests_from_slave, at == end
 
 
-def asked(wire: bytes, apdu: Apdu) -> Iterator[Entry]:
+@lru_cache(_REMEMBERED)
+def asked(wire: bytes, apdu: Apdu) -> Entries:
     """Raises `Short` where the data is no whole number of entries."""
+    return tuple(_asked(wire, apdu))
+
+
+def _asked(wire: bytes, apdu: Apdu) -> Iterator[Entry]:
     cursor, number = Cursor(wire, apdu.start, apdu.end), apdu.data_class
     while cursor.left and (apdu.width or number in (COMMANDS, STRINGS, OBJECTS)):
         start = cursor.at
@@ -59,8 +70,18 @@ def asked(wire: bytes, apdu: Apdu) -> Iterator[Entry]:
         yield Entry(key, start, cursor.at)
 
 
-def answered(wire: bytes, apdu: Apdu, question: Apdu, keys: list[Key]) -> Iterator[Entry]:
+def answered(wire: bytes, apdu: Apdu, question: Apdu, entries: Entries) -> Entries:
     """Of a reply with acknowledge code 0. Raises `Short` unless it holds just what was asked for."""
+    is_regular = question.code == GET and apdu.width  # where the values lie does not depend on what they are
+    return _remembered(bytes(len(wire)) if is_regular else wire, apdu, question, entries)
+
+
+@lru_cache(_REMEMBERED)
+def _remembered(wire: bytes, apdu: Apdu, question: Apdu, entries: Entries) -> Entries:
+    return tuple(_answered(wire, apdu, question, [entry.key for entry in entries]))
+
+
+def _answered(wire: bytes, apdu: Apdu, question: Apdu, keys: list[Key]) -> Iterator[Entry]:
     cursor = Cursor(wire, apdu.start, apdu.end)
     if apdu.data_class == OBJECTS:  # an empty reply means "not ready"; a failure has only its status
         for key in keys:

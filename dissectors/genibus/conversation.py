@@ -27,6 +27,7 @@ _IDLE_NS = 3 * MILLISECOND
 _LONGEST_REPLY_NS = 50 * MILLISECOND
 _LONGEST_CONNECTION_REPLY_NS = 43 * MILLISECOND
 _SMALLEST_BUFFER = 70
+_FACTS = frozenset((tables.FAMILY, tables.TYPE, tables.BUFFER_LENGTH))
 _CONNECTED_NS = 20 * SECOND
 
 
@@ -61,7 +62,7 @@ class GenibusConversation(Conversation[Telegram]):
         if master != BLUETOOTH_CLIENT:  # the limits are those of RS-485
             self._check_timing(telegram, before)
         self._check_addresses(telegram, master, address)
-        if not telegram.parts[2]:
+        if not telegram.is_filled:
             telegram.malformed("the APDUs do not fill the telegram")
         (self._check_reply if is_reply else self._check_request)(telegram)
 
@@ -78,10 +79,7 @@ class GenibusConversation(Conversation[Telegram]):
                 infos = {key: Info.read(Cursor(reply.data, start)) for key, start, _ in entries}
                 unit = replace(unit, infos={**unit.infos, **infos})
             for key, start, _ in entries if operation == GET else ():
-                if (
-                    key in (tables.FAMILY, tables.TYPE, tables.BUFFER_LENGTH)
-                    and unit.facts.get(key) != reply.data[start]
-                ):
+                if key in _FACTS and unit.facts.get(key) != reply.data[start]:
                     facts = {**unit.facts, key: reply.data[start]}
                     identity = {
                         "family": facts.get(tables.FAMILY),

@@ -38,7 +38,7 @@ class GenibusHost(Host[Telegram]):
                 return "a command" if number == COMMANDS else "a SET"
             if number == EMBEDDED or number not in CLASSES or operation not in CLASSES[number].operations:
                 return f"an operation on class {number} that is not known to be harmless"
-        return "a request to hand over the bus" if request.parts[1] else ""
+        return "a request to hand over the bus" if request.requests_from_slave else ""
 
     @classmethod
     def meaning(cls, frame: Telegram) -> Hashable:

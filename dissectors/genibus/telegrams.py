@@ -3,14 +3,13 @@
 from binascii import crc_hqx
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property
 
 from dissectors.core.field import Fields, show_bytes
 from dissectors.core.framing import Framer
 from dissectors.core.message import REQUEST, RESPONSE, Frame, Value, judge_checksum, listed
 from dissectors.core.tree import Cursor, Short, Tree
 from dissectors.genibus import apdus, scaling, tables
-from dissectors.genibus.apdus import Apdu, Entry
+from dissectors.genibus.apdus import Entries, Entry
 from dissectors.genibus.scaling import Info
 from dissectors.genibus.tables import EMBEDDED, GET, INFO, MEMORY, OBJECTS, OPERATIONS, REPLY_START, SET
 from dissectors.genibus.unit import Unit
@@ -62,29 +61,22 @@ class Telegram(Frame):
         found, expected = int.from_bytes(wire[-2:]), crc_hqx(wire[1:-2], 0xFFFF) ^ 0xFFFF
         if found != expected:
             self.reject(judge_checksum(found, expected, may_be_inverted=True))
+        self.apdus, self.requests_from_slave, self.is_filled = apdus.split(wire, min(len(wire), wire[1] + 2))
 
-    @cached_property
-    def parts(self) -> tuple[list[Apdu], list[int], bool]:
-        return apdus.split(self.data, min(len(self.data), self.data[1] + 2))
-
-    @property
-    def apdus(self) -> list[Apdu]:
-        return self.parts[0]
-
-    def entries(self, index: int, reply_to: "Telegram | None") -> list[Entry]:
+    def entries(self, index: int, reply_to: "Telegram | None") -> Entries:
         """The items of one APDU. Raises `Short` if its data does not fit them."""
         apdu = self.apdus[index]
         if self.kind is not RESPONSE:
-            return list(apdus.asked(self.data, apdu))
+            return apdus.asked(self.data, apdu)
         if reply_to is None or apdu.code or index >= len(reply_to.apdus):
-            return []
-        keys = [entry.key for entry in reply_to.known_entries(index)]
-        return list(apdus.answered(self.data, apdu, reply_to.apdus[index], keys))
+            return ()
+        return apdus.answered(self.data, apdu, reply_to.apdus[index], reply_to.known_entries(index))
 
-    def known_entries(self, index: int) -> list[Entry]:
-        with suppress(Short):
+    def known_entries(self, index: int) -> Entries:
+        try:
             return self.entries(index, self.asked)
-        return []
+        except Short:
+            return ()
 
     def operation(self, index: int) -> int | None:
         request = self.asked if self.kind is RESPONSE else self
@@ -94,7 +86,7 @@ class Telegram(Frame):
         return self.to == request.sender and (self.sender == request.to or request.to >= tables.FIRST_GROUP)
 
     def mismatch(self, request: "Telegram") -> str:
-        own, asked = ([apdu.data_class for apdu in telegram.apdus] for telegram in (self, request))
+        own, asked = [apdu.data_class for apdu in self.apdus], [apdu.data_class for apdu in request.apdus]
         if own != asked and not any(apdu.code for apdu in self.apdus):
             return f"classes {own} answer classes {asked}"
         for index, (number, wanted) in enumerate(zip(own, asked, strict=False)):
@@ -106,13 +98,14 @@ class Telegram(Frame):
                 return f"class {number} answers class {wanted}"
         return ""
 
-    def _apdu_values(self, index: int) -> Iterator[Value]:
-        carries_values = self.operation(index) == (GET if self.kind is RESPONSE else SET)
-        return self.unit.values(self.data, self.known_entries(index) if carries_values else [])
+    @property
+    def _with_values(self) -> int:
+        return GET if self.kind is RESPONSE else SET
 
     def read_values(self) -> Iterator[Value]:
         for index in range(len(self.apdus)):
-            yield from self._apdu_values(index)
+            if self.operation(index) == self._with_values:
+                yield from self.unit.values(self.data, self.known_entries(index))
 
     def failure(self, index: int) -> str:
         """Of a reply. Class 10 hides its failures behind acknowledge code 0."""
@@ -125,9 +118,9 @@ class Telegram(Frame):
 
     @property
     def refusal(self) -> str:
-        failures = ((apdu.data_class, self.failure(index)) for index, apdu in enumerate(self.apdus))
+        apdus = enumerate(self.apdus) if self.kind is RESPONSE else ()
         return "; ".join(
-            f"class {number}: {text}" for number, text in failures if text and self.kind is RESPONSE
+            [f"class {apdu.data_class}: {text}" for index, apdu in apdus if (text := self.failure(index))]
         )
 
     def _describe_apdu(self, index: int) -> str:
@@ -135,20 +128,24 @@ class Telegram(Frame):
         if self.kind is RESPONSE and (failure := self.failure(index)):
             return f"class {apdu.data_class}: {failure}"
         verb = "" if self.kind is RESPONSE else OPERATIONS.get(apdu.code, "operation 1") + " "
-        if self.valid and (values := listed(self._apdu_values(index))):
+        if (
+            self.valid
+            and operation == self._with_values
+            and (values := listed(self.unit.values(self.data, entries)))
+        ):
             return verb + values
         if self.kind is RESPONSE and entries and operation == INFO:
             return listed(
                 f"{self.unit.name(key)}: {Info.read(Cursor(self.data, start))}" for key, start, _ in entries
             )
         if entries:
-            return verb + listed(self.unit.name(entry.key) for entry in entries)
+            return verb + self.unit.names(entries)
         content = show_bytes(self.data[apdu.start : apdu.end]) or ("done" if operation == SET else "empty")
         return f"{verb}class {apdu.data_class}: {content}"
 
     def describe(self) -> str:
         parts = [self._describe_apdu(index) for index in range(len(self.apdus))]
-        parts += [f"RFS {self.data[at]:02X}" for at in self.parts[1]]
+        parts += [f"RFS {self.data[at]:02X}" for at in self.requests_from_slave]
         if self.to == tables.CONNECTION_REQUEST:
             return f"Connection request: {'; '.join(parts)}".rstrip(": ")
         text = "; ".join(parts) or "No APDU"
@@ -163,7 +160,7 @@ class Telegram(Frame):
                 tree.add(CLASS, number, start - 2, start - 1)
                 tree.add(ACKNOWLEDGE if self.kind is RESPONSE else OPERATION, code, start - 1, start)
                 self._dissect_data(index, Cursor(self.data, start, end, tree=tree))
-        for at in self.parts[1]:
+        for at in self.requests_from_slave:
             turn = self.data[at] - 0x80
             tree.add(
                 RFS, self.data[at], at, at + 1, f"to be submaster for {50 * turn} ms" if 0 < turn < 16 else ""

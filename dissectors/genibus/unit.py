@@ -6,12 +6,14 @@ A `Unit` never changes. Each telegram keeps the one that held when it was sent.
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
 
 from dissectors.core.item import Item
-from dissectors.core.message import Value, raw_value
+from dissectors.core.message import Value, listed, raw_value
 from dissectors.core.profile import Catalog
 from dissectors.core.tree import Cursor, Short
-from dissectors.genibus.apdus import Entry, Key
+from dissectors.genibus.apdus import Entries, Entry, Key
 from dissectors.genibus.scaling import EXTENDED, Info
 from dissectors.genibus.tables import COMMANDS, OBJECTS, STRINGS
 
@@ -19,7 +21,29 @@ _LOW_BYTE = re.compile(r"_lo\d?$")
 _MOST_BYTES = 4
 
 
-@dataclass(frozen=True)
+class _Number(NamedTuple):
+    """How to read one number, whose bytes may be several items anywhere in the APDU."""
+
+    item: Item
+    info: Info | None
+    scale: tuple[float, str] | None
+    places: list[int]
+    start: int
+    end: int
+
+    def read(self, wire: bytes) -> Value:
+        item, info, scale, places, start, end = self
+        raw = wire[start:end] if len(places) == 1 else bytes(map(wire.__getitem__, places))
+        if item.type and (typed := item.read(raw, 0, len(raw), "big")):
+            return typed[0]._replace(start=start, end=end)
+        if info and not info.is_low_byte and info.is_missing(raw):
+            return Value(item.name, None, scale[1] if scale else "", start, end)
+        if info and scale:
+            return Value(item.name, info.scale(raw, scale[0]), scale[1], start, end)
+        return item.of_number(int.from_bytes(raw), start, end)
+
+
+@dataclass(frozen=True, eq=False)
 class Unit:
     catalog: Catalog = field(default_factory=Catalog)
     infos: Mapping[Key, Info] = field(default_factory=dict)
@@ -34,20 +58,31 @@ class Unit:
             return item.name
         return "object {}/{}".format(*key[1]) if isinstance(key[1], tuple) else f"{key[0]}/{key[1]}"
 
-    def values(self, wire: bytes, entries: list[Entry]) -> Iterator[Value]:
-        by_key = {entry.key: entry for entry in entries}
-        groups = {entry: self._with_low_bytes(entry, by_key) for entry in entries}
-        used = {part for parts in groups.values() for part in parts[1:]}
-        for entry in entries:
-            key, start, end = entry
+    def names(self, entries: Entries) -> str:
+        return _names(self, entries)
+
+    def values(self, wire: bytes, entries: Entries) -> Iterator[Value]:
+        for each in _layout(self, entries):
+            if isinstance(each, _Number):
+                yield each.read(wire)
+                continue
+            key, start, end = each
             if key[0] == COMMANDS:
                 yield Value("command", wire[start], "", start, end, self.name(key) if self.item(key) else "")
             elif key[0] == STRINGS:
                 yield from Item(self.name(key), "string").read_or_raw(wire, start, end, "big")
-            elif key[0] == OBJECTS:
-                yield from self._object(wire, entry)
-            elif entry not in used:
-                yield self._number(wire, groups[entry])
+            else:
+                yield from self._object(wire, each)
+
+    def lay_out(self, entries: Entries) -> "list[_Number | Entry]":
+        by_key = {entry.key: entry for entry in entries}
+        groups = {entry: self._with_low_bytes(entry, by_key) for entry in entries}
+        used = {part for parts in groups.values() for part in parts[1:]}
+        return [
+            entry if entry.key[0] in (COMMANDS, STRINGS, OBJECTS) else self._number(groups[entry])
+            for entry in entries
+            if entry not in used
+        ]
 
     def _with_low_bytes(self, entry: Entry, by_key: Mapping[Key, Entry]) -> list[Entry]:
         parts, (number, first) = [entry], entry.key
@@ -73,21 +108,14 @@ class Unit:
         item = self.item(key)
         return item is None or _LOW_BYTE.search(item.name) is not None
 
-    def _number(self, wire: bytes, parts: list[Entry]) -> Value:
-        key, raw = parts[0].key, b"".join(wire[part.start : part.end] for part in parts)
-        place = min(part.start for part in parts), max(part.end for part in parts)
+    def _number(self, parts: list[Entry]) -> _Number:
+        key, whole = parts[0].key, self._is_whole(parts)
         item, info, name = self.item(key), self.infos.get(key), self.name(key)
-        whole = self._is_whole(parts)
         if len(parts) > 1:
             name = name.removesuffix("_hi" if whole else "") if item else f"{name}..{parts[-1].key[1]}"
-        if item and item.type and (typed := item.named(name).read(raw, 0, len(raw), "big")):
-            return typed[0]._replace(start=place[0], end=place[1])
         scale = info.unit if info and (whole or info.format != EXTENDED) else None
-        if info and not info.is_low_byte and info.is_missing(raw):
-            return Value(name, None, scale[1] if scale else "", *place)
-        if info and scale:
-            return Value(name, info.scale(raw, scale[0]), scale[1], *place)
-        return (item or Item(name)).of_number(int.from_bytes(raw), *place, name)
+        places = [at for part in parts for at in range(part.start, part.end)]
+        return _Number((item or Item("")).named(name), info, scale, places, min(places), max(places) + 1)
 
     def _is_whole(self, parts: list[Entry]) -> bool:
         """Extended precision counts from the lowest byte, so without that the others cannot be scaled."""
@@ -109,3 +137,11 @@ class Unit:
         except Short:
             pass
         return [raw_value(name, wire, start, entry.end)] if start < entry.end else []
+
+
+_layout = lru_cache(1024)(Unit.lay_out)
+
+
+@lru_cache(1024)
+def _names(unit: Unit, entries: Entries) -> str:
+    return listed(unit.name(entry.key) for entry in entries)

@@ -4,7 +4,7 @@ import sys
 from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import partial
 
 from dissectors.core.field import Fields, counted
 from dissectors.core.framing import Framer
@@ -87,6 +87,7 @@ class HsiOrder(Frame):
     protocol = "hsi"
     title = "allPIXA HSI"
     catalog = Catalog()
+    _tags: tuple[list[Tag], bool] | None = None
 
     def __init__(self, order: Order, wire: bytes) -> None:
         self.data, self.order = wire, order
@@ -111,9 +112,13 @@ class HsiOrder(Frame):
     def _cursor(self, tree: Tree | None = None) -> Cursor:
         return Cursor(self.words, DATA_START, order="little", tree=tree)
 
-    @cached_property
+    @property
     def tags(self) -> tuple[list[Tag], bool]:
         """The outermost tags, and whether they fill the data exactly."""
+        self._tags = self._tags or self._read_tags()
+        return self._tags
+
+    def _read_tags(self) -> tuple[list[Tag], bool]:
         found: list[Tag] = []
         try:
             found.extend(tags.read(self._cursor()) if self.name in TAGGED else ())

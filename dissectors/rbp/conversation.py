@@ -75,9 +75,7 @@ class RbpConversation(Conversation[RbpFrame]):
             rules.ESCAPE, not _BAD_ESCAPE.match(frame.escaped), "a 5E is not followed by an escaped byte"
         )
         self.habit(frame, rules.DIALECT, frame.ored, "5E is escaped as 5E 5E, by OR, and not as 5E 9E")
-        self.habit(
-            frame, rules.DIALECT, b"\x11" in frame.data or b"\x13" in frame.data, "11 or 13 is not escaped"
-        )
+        self.habit(frame, rules.DIALECT, 0x11 in frame.data or 0x13 in frame.data, "11 or 13 is not escaped")
         self.habit(frame, rules.DIALECT, command == frames.DECIMAL_REPLY, "Reply is command 0A, not 10")
         self.habit(frame, rules.INTERBUS, command in frames.INTERBUS, "this command is NKT's, not RBP's")
         frame.expect(

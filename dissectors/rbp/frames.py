@@ -36,6 +36,7 @@ _ANSWERS = {
     REPLY: (ECHO,),
     DECIMAL_REPLY: (ECHO,),
 }
+_RESPONSES = frozenset((NACK, CRC_ERROR, BUSY, *_ANSWERS))
 _ERRORS = (
     "NOERROR BUFFER_OVERFLOW NOT_WRITABLE ARGSIZE_LOW ARGSIZE_HIGH INTERNAL_ERROR AUTHORIZATION_REQUIRED"
 )
@@ -67,6 +68,8 @@ def escape(body: bytes) -> bytes:
 
 def _unescape(escaped: bytes, *, ored: bool) -> bytes:
     """The specification says both "add 64" and "OR 64". They differ only for 5E itself."""
+    if 0x5E not in escaped:
+        return escaped
     return _ESCAPE.sub(
         lambda m: m[1] if ored and m[1] == b"\x5e" else bytes([m[1][0] - 0x40 & 0xFF]), escaped
     )
@@ -92,23 +95,20 @@ class RbpFrame(Frame):
             body, self.ored = other, True
         self.body = body
         self.to, self.sender, self.command = body.ljust(3, b"\0")[:3]
-        self.kind = RESPONSE if self.command in (NACK, CRC_ERROR, BUSY, *_ANSWERS) else REQUEST
+        self.kind = RESPONSE if self.command in _RESPONSES else REQUEST
+        self._set_content(body[3:-2])
         if crc_hqx(body, 0) or len(body) < 5:
             self.reject(judge_checksum(int.from_bytes(body[-2:]), crc_hqx(body[:-2], 0)))
 
-    @property
-    def content(self) -> bytes:
-        return self.body[3:-2] if self.complete else self.body[3:]
-
-    @property
-    def query(self) -> int | None:
+    def _set_content(self, content: bytes) -> None:
+        self.content = content
+        is_query = self.command in (READ, DATAGRAM) and content and content[0] in (CHILDREN, DEFINITION)
+        self.query = content[0] if is_query else None
         """Which of the two introspection registers a read or its datagram concerns."""
-        first = self.content[:1]
-        return (
-            first[0]
-            if self.command in (READ, DATAGRAM) and first and first[0] in (CHILDREN, DEFINITION)
-            else None
-        )
+
+    def cut_short(self) -> None:
+        super().cut_short()
+        self._set_content(self.body[3:])
 
     @property
     def definition(self) -> Definition | None:

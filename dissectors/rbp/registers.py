@@ -44,13 +44,16 @@ class Registers:
         self.definitions: dict[bytes, Definition] = {}
         self.read_paths: dict[bytes, None] = {}
         self._has_usual_node = True
+        self._items: dict[bytes, Item] = {}
 
     def define(self, path: bytes, definition: Definition) -> None:
+        self._items.clear()
         keep(self.definitions, path, definition, _MOST_REGISTERS)
         if path == _USUAL_DEVICE_NODE:
             self._has_usual_node = definition.label.upper().startswith("DEV")
 
     def list_root(self, children: bytes) -> None:
+        self._items.clear()
         self._has_usual_node &= _USUAL_DEVICE_NODE in children
 
     def _from_profile(self, path: bytes) -> Item | None:
@@ -67,6 +70,9 @@ class Registers:
         return f"{self.name(path[:-1])}.{own}" if len(path) > 1 else own
 
     def item(self, path: bytes) -> Item:
+        return self._items.get(path) or keep(self._items, path, self._item(path))
+
+    def _item(self, path: bytes) -> Item:
         """The device's own word on a register counts before a profile's."""
         definition = self.definitions.get(path)
         if definition is None:
