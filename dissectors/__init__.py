@@ -8,6 +8,7 @@ from dissectors.core.framing import Framer
 from dissectors.core.message import Checksum, Frame, Kind, Message, Value
 from dissectors.core.pairing import BusPairing, KeyedPairing
 from dissectors.core.protocol import Conversation, Protocol
+from dissectors.core.roles import Device, Host
 from dissectors.core.rule import Rules
 from dissectors.core.tree import Cursor, Tree
 
@@ -16,9 +17,11 @@ __all__ = [
     "Checksum",
     "Conversation",
     "Cursor",
+    "Device",
     "Fields",
     "Frame",
     "Framer",
+    "Host",
     "KeyedPairing",
     "Kind",
     "Message",

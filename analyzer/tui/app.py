@@ -1,5 +1,6 @@
 """The application: opens a feed in a browser, and runs the actions of the keys."""
 
+import asyncio
 import inspect
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -24,20 +25,35 @@ from dissectors.core.field import printable
 
 
 class KeyedBrowser(Browser):
+    """Keys that arrive in a burst, as over SSH, keep their order only with priority bindings."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding(name, f"press({at})", key.footer or key.title, show=bool(key.footer) and not rank)
+        Binding(
+            name, f"press({at})", key.footer or key.title, show=bool(key.footer) and not rank, priority=True
+        )
         for at, key in enumerate(keys.ALL)
         for rank, name in enumerate(key.keys.split(","))
     ]
 
-    def action_press(self, at: int) -> None:
-        """An action that asks or waits goes on in a worker; the others are done before the next key."""
+    def check_action(self, action: str, parameters: tuple[Any, ...]) -> bool:
+        is_typing = action == "press" and self.focused is self.filter_box
+        return not is_typing or keys.ALL[parameters[0]].keys == "escape"
+
+    async def action_press(self, at: int) -> None:
+        """An action that asks or waits goes on in a worker. The next key waits until its dialog can take it."""
         try:
             if inspect.isawaitable(rest := keys.ALL[at].action(self)):
                 self.app.run_worker(self._finish(rest))
+                await self._let_dialog_open()
         except USER_ERRORS as error:
             self.say(str(error), is_failure=True)
         self.redraw()
+
+    async def _let_dialog_open(self) -> None:
+        for _ in range(30):
+            await asyncio.sleep(0.01)
+            if self.app.screen is self or self.app.focused:
+                return
 
     async def _finish(self, rest: Any) -> None:
         try:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from rich.text import Text
-from textual.binding import Binding, BindingType
 from textual.message import Message as Event
 
 from analyzer import render
@@ -29,7 +28,6 @@ class BytePicked(Event):
 
 
 class Fields(Listing):
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("space", "choose", show=False)]
     message: Message | None = None
     result: Result | None = None
 

@@ -55,6 +55,9 @@ class Form(Dialog[T]):
                 yield Input(printable(value), compact=True)
         yield Label(Text(self._hint), id="hint")
 
+    def on_mount(self) -> None:
+        self.set_focus(self.query(Input).first())
+
     def on_input_submitted(self, event: Input.Submitted) -> None:
         event.stop()
         try:
@@ -97,8 +100,7 @@ class Page(Dialog[str]):
             )
 
     def on_mount(self) -> None:
-        for button in self.query(Button)[:1]:
-            button.focus()
+        self.set_focus(self.query(Button if self._buttons else _Lines).first())
 
     def on_key(self, event: events.Key) -> None:
         if isinstance(self.focused, Button) and event.key in ("left", "right"):
@@ -136,6 +138,9 @@ class Picker(Dialog[T]):
     def body(self) -> ComposeResult:
         yield Input(self._typed, "Type to narrow the list", compact=True)
         yield self._list
+
+    def on_mount(self) -> None:
+        self.set_focus(self.query_one(Input))
 
     def on_input_changed(self, event: Input.Changed) -> None:
         event.stop()

@@ -22,6 +22,17 @@ from dissectors.core.field import printable
 from dissectors.core.rule import Severity
 
 CURSOR = "›"
+_MOVES = {
+    "up,k": "move(-1)",
+    "down,j": "move(1)",
+    "pageup": "page(-1)",
+    "pagedown": "page(1)",
+    "home": "edge(0)",
+    "end,G": "edge(1)",
+    "left": "sideways(-1)",
+    "right": "sideways(1)",
+    "enter": "choose",
+}
 _ROLES = ("cursor", "heading", "muted", "accent", "good", *Severity)
 
 
@@ -35,15 +46,7 @@ class Chosen(Event):
 class Rows(ScrollView, can_focus=True):
     COMPONENT_CLASSES: ClassVar[set[str]] = {f"rows--{role}" for role in _ROLES}
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("up,k", "move(-1)", show=False),
-        Binding("down,j", "move(1)", show=False),
-        Binding("pageup", "page(-1)", show=False),
-        Binding("pagedown", "page(1)", show=False),
-        Binding("home", "edge(0)", show=False),
-        Binding("end,G", "edge(1)", show=False),
-        Binding("left", "sideways(-1)", show=False),
-        Binding("right", "sideways(1)", show=False),
-        Binding("enter", "choose", show=False),
+        Binding(keys, action, show=False, priority=True) for keys, action in _MOVES.items()
     ]
     has_heading: ClassVar[bool] = False
     highlights: ClassVar[bool] = True

@@ -1,5 +1,7 @@
 import csv
 import os
+import subprocess
+import sys
 import threading
 from pathlib import Path
 
@@ -17,7 +19,7 @@ from captures.model import LineSettings
 from captures.samples import STORIES, path_of
 from captures.samples.wire import colab, counted, rtu, words
 from tests.analyzer.tui.driver import Ui, in_event_loop
-from tests.lines import recording
+from tests.lines import recording, until
 from tests.replay.devices import Modbus
 from tests.support import pcap, rx, tx
 
@@ -326,3 +328,30 @@ async def test_replay_asks_first_and_shows_results_beside_the_recording(buttons,
             await ui.shows("withheld" if buttons == 1 else "≠ outcome: answered → refused")
             await ui.shows("same")
     assert device.heard == heard
+
+
+def test_keys_in_a_burst_keep_their_order_in_a_real_terminal(peer, bench, tmp_path):
+    def tmux(*words):
+        return subprocess.run(
+            [peer("tmux"), "-u", "-S", tmp_path / "s", *words], capture_output=True, text=True
+        ).stdout
+
+    def shows(text):
+        until(lambda: text in tmux("capture-pane", "-p"))
+
+    bench.callback(tmux, "kill-server")
+    tmux(
+        "new-session",
+        "-d",
+        "-x",
+        "100",
+        "-y",
+        "30",
+        f"cat {path_of('modbus')} | {sys.executable} -m analyzer -",
+    )
+    shows("57 messages")
+    tmux("send-keys", "Home", "Down", "Down", "m", "/", "comment", "Enter")
+    shows("1 of 57")
+    shows("*  3 ")
+    tmux("send-keys", "g", "25", "Enter")
+    shows("›▲  25 ")
