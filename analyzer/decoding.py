@@ -74,7 +74,11 @@ def load_profile(name: str) -> Profile:
         raise ProfileError(f"cannot read the profile {name}: {error.strerror}{hint}") from None
     if len(content) > LARGEST_PROFILE:
         raise ProfileError(f"{name} is larger than {LARGEST_PROFILE >> 20} MiB, which no profile is")
-    return registry.read_profile(text.tidy_document(content), name)
+    try:
+        document = text.tidy_document(content)
+    except ValueError as error:
+        raise ProfileError(f"cannot read the profile {name}: {error}") from None
+    return registry.read_profile(document, name)
 
 
 class Decoding:

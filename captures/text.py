@@ -18,6 +18,7 @@ _MARKS = (
 )
 _INVISIBLE = re.compile(r"(?:\x1b|\\033)\[[0-9;?]*[A-Za-z]|[\0\x1a\ufeff\u200b-\u200f\u2060]")
 _CONTROLS = re.compile(r"[\0-\x08\x0e-\x19\x1c-\x1f]")
+_NOT_WESTERN = re.compile("(?:\ufffd[^ ,;\n\ufffd]?){3}")
 _DASHES = str.maketrans("\u2010\u2011\u2013\u2014\u2212\u2018\u2019\u201c\u201d", "-----''\"\"")
 
 
@@ -61,6 +62,8 @@ def tidy(line: str) -> str:
 
 def tidy_document(content: bytes) -> str:
     """A whole small file. Unlike `tidy`, this keeps characters such as ³ and µ, which may be part of a unit."""
+    if encoding_of(content) == "utf-8" and _NOT_WESTERN.search(content.decode(errors="replace")):
+        raise ValueError("it is in a code page that cannot be told for sure; save it as UTF-8")
     text = decode(content).replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
     return _INVISIBLE.sub("", text).translate(_DASHES)
 

@@ -13,7 +13,8 @@ from dissectors.core.message import Frame, Value
 from dissectors.core.transactions import Transaction
 from replay.plan import Step, host_role
 
-_RAW = re.compile(r"[0-9a-f]{2}(?: [0-9a-f]{2})*")
+STRAY_BYTES = 3
+_UNTYPED = re.compile(r"[\w +-]+")
 
 
 class Difference(NamedTuple):
@@ -55,13 +56,17 @@ def _names(values: Iterable[Value]) -> list[tuple[str, str]]:
     return [(value.name, value.unit) for value in values]
 
 
-def _raw_size(value: Value) -> int | None:
-    is_raw = isinstance(value.value, str) and not value.quoted and _RAW.fullmatch(value.value)
-    return (
-        value.end - value.start
-        if is_raw and len(str(value.value)) == 3 * (value.end - value.start) - 1
-        else None
-    )
+def _parts(value: Value) -> int | None:
+    """Of a value whose type nothing has told: its bytes, or its words in a protocol of text."""
+    is_untyped = isinstance(value.value, str) and not value.quoted and _UNTYPED.fullmatch(value.value)
+    return len(str(value.value).split()) if is_untyped else None
+
+
+def _uncovered(response: Frame, values: Iterable[Value]) -> bytes:
+    """The content that is in no value."""
+    start, data = host_role(response).content(response)
+    covered = {at for value in values for at in range(value.start, value.end)}
+    return bytes(byte for at, byte in enumerate(data, start) if at not in covered)
 
 
 @dataclass(frozen=True)
@@ -73,6 +78,8 @@ class Comparison:
     def __call__(self, before: Transaction, after: Transaction) -> list[Difference]:
         if (outcomes := (_outcome(before), _outcome(after)))[0] != outcomes[1]:
             return [Difference("outcome", *outcomes)]
+        if not after.response and after.noise > STRAY_BYTES >= before.noise:
+            return [Difference("outcome", outcomes[0], "noise")]
         if not before.response or not after.response or not after.response.valid:
             return []
         found = self._responses(before.response, after.response)
@@ -82,7 +89,7 @@ class Comparison:
 
     def _responses(self, before: Frame, after: Frame) -> Iterator[Difference]:
         role = host_role(before)
-        old, new = role.content(before), role.content(after)
+        (_, old), (_, new) = role.content(before), role.content(after)
         fields = before.fields, after.fields
         for field in role.shape:
             if (pair := [each.get(field.name) for each in fields])[0] != pair[1]:
@@ -90,20 +97,24 @@ class Comparison:
         if old == new:
             return
         old_values, new_values = before.values, after.values
-        if old_values and _names(old_values) == _names(new_values):
+        # Values that were not read through the same knowledge of the device compare only as bytes.
+        if _names(old_values) == _names(new_values):
             yield from self._values(old_values, new_values)
-        elif len(old) != len(new):
+            if any(each.value != other.value for each, other in zip(old_values, new_values, strict=True)):
+                is_resized = len(old) != len(new)
+                old, new = _uncovered(before, old_values), _uncovered(after, new_values)
+                if is_resized and len(old) == len(new):  # a longer text changes the length fields around it
+                    return
+        if len(old) != len(new):
             yield Difference("size", f"{len(old)} bytes", f"{len(new)} bytes")
-        elif (
-            self.values
-        ):  # the two were not read through the same knowledge of the device, so only bytes compare
+        elif self.values and old != new:
             yield Difference("data", show_bytes(old), show_bytes(new))
 
     def _values(self, before: Iterable[Value], after: Iterable[Value]) -> Iterator[Difference]:
         for old, new in zip(before, after, strict=True):
-            sizes = _raw_size(old), _raw_size(new)
+            sizes = _parts(old), _parts(new)
             if all(sizes) and sizes[0] != sizes[1]:
-                yield Difference(old.name, *(f"{size} bytes" for size in sizes))
+                yield Difference(old.name, *(f"{size} parts" for size in sizes))
             elif self.values and not self._agree(old.name, old.value, new.value):
                 yield Difference(old.name, old.shown, new.shown)
 

@@ -1,6 +1,7 @@
 """The host's end of a live conversation: one exchange at a time, and the upkeep that a protocol wants between."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -12,13 +13,12 @@ from dissectors import registry
 from dissectors.core.message import ECHO, EVENT, REQUEST, RESPONSE, Frame, Message
 from dissectors.core.roles import Host
 from dissectors.core.transactions import Transaction
+from replay.compare import STRAY_BYTES
 from replay.plan import Script, Step, station_of
 from replay.wire import Wire
 
 _SLICE_NS = 50 * MILLISECOND
-_ECHO_GRACE_NS = 300 * MILLISECOND
 _FAREWELL_NS = 1000 * MILLISECOND
-_STRAY_BYTES = 3
 
 
 class Route(NamedTuple):
@@ -41,7 +41,9 @@ class _Exchange:
     request: Frame | None = None
     """As the live decoder read it. A carried request exists only once its last part has gone out."""
     responses: list[Frame] = field(default_factory=list)
+    noise: int = 0
     may_be_echo: bool = False
+    """The response has the request's own bytes. It is the echo if another frame follows."""
 
     @property
     def is_waiting(self) -> bool:
@@ -63,6 +65,11 @@ class LiveHost:
         self._exchange: _Exchange | None = None
         self._not_before_ns = 0
         """Upkeep may draw a reply, which the next request must not run into."""
+        self._recent: deque[Frame] = deque(maxlen=16)
+        self.echoes: bool | None = None
+        """Whether the adapter hears itself; None until an exchange has shown it."""
+        self.is_unsure = False
+        """The latest response may have been the echo."""
         self.sent_ns = 0
         self.own_requests = 0
         self.baud_changed = False
@@ -80,7 +87,7 @@ class LiveHost:
         while now_ns() < deadline_ns and not self._stopping.is_set():
             heard += self.wire.receive(min(deadline_ns, now_ns() + _SLICE_NS))
         heard = [message for message in (*heard, *self.wire.give_up()) if message.kind is not EVENT]
-        if sum(len(message.data) for message in heard) > _STRAY_BYTES:
+        if sum(len(message.data) for message in heard) > STRAY_BYTES:
             raise CaptureError(
                 f"another master is talking on {self.wire.link.name} ({heard[0].summary}); nothing was sent"
             )
@@ -107,13 +114,15 @@ class LiveHost:
     def _own(self, route: Route, data: bytes, timeout_ns: int | None = None) -> None:
         self.own_requests += 1
         self._converse(route, data, None, timeout_ns or route.outermost.pace.timeout_ns)
+        self.sent_ns = 0
 
     def ask(self, step: Step, timeout_ns: int) -> Transaction:
         """A damaged request goes out as it was: a fresh checksum would make a command of what was none."""
-        request, route = step.request, self.route(step.request, step.carrier)
+        request, route, self.sent_ns = step.request, self.route(step.request, step.carrier), 0
         if now_ns() < self._not_before_ns:
             self.idle(lambda: False, self._not_before_ns)
         if not self.wire.is_open:
+            self.wire.close()
             self.wire = self._connect()
         if request.valid and (prelude := route.role.prelude(request)):
             self._own(route, prelude)
@@ -126,7 +135,7 @@ class LiveHost:
             len(alive := list(route.role.keep_alives())) == 1
         ):  # of several, it is not known which this one served
             self._used_ns[route, alive[0].subject] = self.sent_ns
-        return Transaction(exchange.request or request, exchange.responses)
+        return Transaction(exchange.request or request, exchange.responses, exchange.noise)
 
     def _converse(self, route: Route, data: bytes, recorded: Frame | None, timeout_ns: int) -> _Exchange:
         self._exchange = exchange = _Exchange(route, recorded, 0)
@@ -140,10 +149,15 @@ class LiveHost:
             exchange.deadline_ns = now_ns() + timeout_ns + self.wire.sending_ns(2 * expected)
             while exchange.is_waiting and now_ns() < exchange.deadline_ns and not self._stopping.is_set():
                 self._hear(self.wire.receive(min(exchange.deadline_ns, now_ns() + _SLICE_NS)))
-            if exchange.may_be_echo:
-                self.wire.echoes = False
-            elif exchange.is_waiting:
+            if exchange.is_waiting:
                 self._hear(self.wire.give_up())
+            self.is_unsure = exchange.may_be_echo
+            if (
+                self.echoes is None
+                and not exchange.may_be_echo
+                and (exchange.responses or timeout_ns > _SLICE_NS)
+            ):
+                self.echoes = False
         except Closed:
             if self.wire.link.medium is not Medium.TCP:
                 raise
@@ -163,10 +177,15 @@ class LiveHost:
                 self.wire.set_baud(frame.next_baud)
                 self.baud_changed = True
             if not isinstance(frame, Frame):
+                if self._exchange and frame.direction is Direction.RX:
+                    self._exchange.noise += len(frame.data)
                 continue
             if frame.direction is Direction.RX:
+                self.echoes = True if frame.kind is ECHO else self.echoes
                 heard.append(frame)
-            elif (
+                continue
+            self._recent.append(frame)
+            if (
                 (exchange := self._exchange)
                 and not exchange.request
                 and frame.protocol == exchange.route.protocol
@@ -177,12 +196,7 @@ class LiveHost:
     def _hear(self, messages: list[Message]) -> None:
         heard, exchange = self._note(messages), self._exchange
         for frame in heard:
-            if (
-                frame.kind is REQUEST
-                and frame.valid
-                and not frame.mirrors
-                and self.wire.link.medium is Medium.SERIAL
-            ):
+            if self._is_foreign(frame):
                 raise CaptureError(
                     f"another master has started to talk on {self.wire.link.name}: {frame.summary}"
                 )
@@ -198,9 +212,18 @@ class LiveHost:
                 self._send(data, route.role)
                 self._not_before_ns = now_ns() + _SLICE_NS * (not exchange or not exchange.is_waiting)
 
+    def _is_foreign(self, frame: Frame) -> bool:
+        """A late response that repeats its request reads as a request too."""
+        if frame.kind is not REQUEST or not frame.valid or self.wire.link.medium is not Medium.SERIAL:
+            return False
+        own = (request for request in self._recent if request.protocol == frame.protocol)
+        return not (
+            frame.mirrors and any(frame.replies_to(each) and not frame.mismatch(each) for each in own)
+        )
+
     def _take(self, frame: Frame, exchange: _Exchange, request: Frame) -> None:
         if exchange.may_be_echo and frame.valid and frame.protocol == request.protocol:
-            self.wire.echoes, exchange.may_be_echo = True, False
+            self.echoes, exchange.may_be_echo = True, False
             frame.fits, frame.request = frame.replies_to(request) and not frame.mismatch(request), request
             exchange.responses = [frame]
         elif frame.kind is RESPONSE and frame.request is request and exchange.is_waiting:
@@ -210,12 +233,11 @@ class LiveHost:
                     exchange.deadline_ns, now_ns() + exchange.route.role.extension_ns(frame)
                 )
             elif (
-                frame.data == request.data
-                and self.wire.echoes is None
-                and self.wire.link.medium is Medium.SERIAL
+                frame.data == request.data and self.echoes is None and self.wire.link.medium is Medium.SERIAL
             ):
-                exchange.may_be_echo = True  # it is one if another frame follows
-                exchange.deadline_ns = min(exchange.deadline_ns, now_ns() + _ECHO_GRACE_NS)
+                exchange.may_be_echo = True
+                if self.is_unsure:  # waiting has not settled it before
+                    exchange.deadline_ns = min(exchange.deadline_ns, now_ns() + _SLICE_NS)
             elif frame.valid:
                 exchange.route.role.learn(frame, exchange.recorded)
 

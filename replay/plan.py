@@ -9,6 +9,7 @@ from captures.model import CaptureError, Direction, Medium, endpoint
 from dissectors import registry
 from dissectors.core.message import ECHO, EVENT, Frame, Message
 from dissectors.core.roles import Host
+from dissectors.core.rules import NO_RESPONSE
 from dissectors.core.transactions import Transaction
 
 
@@ -28,6 +29,10 @@ class Step(Transaction):
     @property
     def hazard(self) -> str:
         return host_role(self.request).hazard(self.request)
+
+    @property
+    def addressee(self) -> int | None:
+        return host_role(frame := self.carrier or self.request).addressee(frame)
 
     @property
     def meaning(self) -> Hashable:
@@ -68,6 +73,8 @@ class Script:
     steps: list[Step] = field(default_factory=list)
     frames: Mapping[str, list[Frame]] = field(default_factory=lambda: defaultdict(list))
     """By protocol."""
+    waited_out: bool = False
+    """Whether the recording shows that the last request got no response."""
 
     @classmethod
     def of(cls, messages: Iterable[Message]) -> "Script":
@@ -75,6 +82,9 @@ class Script:
         by_number: dict[int, Step] = {}
         latest: dict[object, Step] = {}
         for frame in messages:
+            if not isinstance(frame, Frame) and frame.link in latest:
+                latest[frame.link].noise += len(frame.data)
+                script.waited_out |= any(finding.rule is NO_RESPONSE for finding in frame.findings)
             if not isinstance(frame, Frame) or frame.kind is ECHO:
                 continue
             script.frames[frame.protocol or ""].append(frame)
@@ -82,6 +92,7 @@ class Script:
             if host_role(frame).is_played(frame):
                 step = Step(frame, carrier=carrier if frame.carrier else None)
                 script.steps.append(step)
+                script.waited_out = False
                 by_number[frame.number] = latest[frame.link] = step
             elif frame.request is not None and frame.request.number in by_number:
                 by_number[frame.request.number].responses.append(frame)
@@ -91,7 +102,12 @@ class Script:
 
     def is_cut_off(self, step: Step) -> bool:
         """The recording ended before an answer could come, so it is no evidence of silence."""
-        return step is self.steps[-1] and step.request.expects_response and step.response is None
+        return (
+            step is self.steps[-1]
+            and not self.waited_out
+            and step.request.expects_response
+            and step.response is None
+        )
 
     def pick(self, selects: Callable[[Message], bool], medium: Medium) -> list[Step]:
         """The steps of which a message is selected, for one device or bus, with the set-up that they need."""

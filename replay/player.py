@@ -7,16 +7,13 @@ from itertools import count
 from typing import NamedTuple
 
 from captures.live.transport import Target, now_ns
-from captures.model import MILLISECOND, Chunk, Direction, LineSettings, Medium
+from captures.model import MILLISECOND, CaptureError, Chunk, Direction, Incident, LineSettings, Medium, Notice
 from dissectors.core.decoder import Decoder, Setup
-from dissectors.core.pairing import elapsed
 from dissectors.core.transactions import Transaction
 from replay.compare import Comparison, Difference
 from replay.host import LiveHost
 from replay.plan import Script, Step, host_role
 from replay.wire import Wire
-
-_LEAST_WAIT_NS = 100 * MILLISECOND
 
 
 @dataclass(frozen=True)
@@ -29,10 +26,24 @@ class Manner:
     addresses: Mapping[int, int] = field(default_factory=dict)
     timeout_ns: int | None = None
     listen_ns: int = 1200 * MILLISECOND
+    echoes: bool | None = None
+    """Whether the adapter hears itself, if the user knows."""
     comparison: Comparison = field(default_factory=Comparison)
 
     def withholds(self, step: Step) -> str:
-        return "" if self.allow_writes else step.hazard
+        if not self.allow_writes:
+            return step.hazard
+        return "damaged, so it cannot be remapped" if self.addresses and not step.request.valid else ""
+
+    def refuse_misfits(self, steps: Sequence[Step], target: Target) -> None:
+        for step in steps:
+            if reason := host_role(step.request).misfit(step.request, target.medium):
+                raise CaptureError(f"this recording cannot go to {target.text}: {reason}")
+        used = sorted({step.addressee for step in steps if step.addressee is not None})
+        if unused := sorted(set(self.addresses).difference(used)):
+            raise CaptureError(
+                f"no request goes to address {unused[0]}; in decimal they go to {used or 'none'}"
+            )
 
 
 class Result(NamedTuple):
@@ -41,13 +52,13 @@ class Result(NamedTuple):
     """None if the request was withheld."""
     differences: Sequence[Difference] = ()
     late_ns: int | None = None
-    is_undecided: bool = False
-    """The recording or the replay ended before the answer."""
+    remark: str = ""
+    """Why it was withheld, or why nothing can be told."""
 
     @property
     def verdict(self) -> str:
-        if self.live is None or self.is_undecided:
-            return "cannot tell" if self.is_undecided else "withheld"
+        if self.live is None or self.remark:
+            return "withheld" if self.live is None else "cannot tell"
         return "different" if self.differences else "same"
 
 
@@ -79,8 +90,9 @@ class Player:
         go_ahead: Callable[[Step], threading.Event] | None = None,
     ) -> Generator[Result, None, None]:
         """`go_ahead` is asked before each step, in place of the recorded pace."""
+        self._manner.refuse_misfits(self.steps, target)
         if all(map(self._manner.withholds, self.steps)):
-            yield from map(Result, self.steps)
+            yield from (Result(step, remark=self._manner.withholds(step)) for step in self.steps)
             return
         decoder = Decoder(live_setup(setup, self.steps))
 
@@ -88,6 +100,7 @@ class Player:
             return Wire(target.connect(settings), decoder, Direction.TX, record)
 
         host = LiveHost(self._script, connect, self._manner.addresses, self.stopping)
+        host.echoes = self._manner.echoes
         try:
             if target.medium is Medium.SERIAL:
                 host.listen_first(self._manner.listen_ns)
@@ -97,44 +110,53 @@ class Player:
                     break
         finally:
             host.close()
+            if not self.stopping.is_set():  # so that the last request's silence is on record
+                record(
+                    Chunk(host.wire.link, b"", now_ns(), notice=Notice(Incident.CLOSED, "the replay ended"))
+                )
             self.own_requests = host.own_requests
 
     def _round(self, host: LiveHost, go_ahead: Callable[[Step], threading.Event] | None) -> Iterator[Result]:
         """Deadlines count from the first picked step, so lateness does not add up. Set-up does not wait."""
         origin: tuple[int, int] | None = None
-        for step, following in zip(self.steps, (*self.steps[1:], None), strict=True):
+        for step in self.steps:
             if self.stopping.is_set():
                 return
-            if self._manner.withholds(step):
-                yield Result(step)
+            if reason := self._manner.withholds(step) or host.route(step.request, step.carrier).role.obstacle(
+                step.request
+            ):
+                yield Result(step, remark=reason)
                 continue
             deadline_ns, speed = None, None if go_ahead or step.is_set_up else self._manner.speed
             if speed and step.request.time_ns is not None:
                 origin = origin or (step.request.time_ns, now_ns())
                 deadline_ns = origin[1] + round((step.request.time_ns - origin[0]) / speed)
-            if host.baud_changed:  # the device falls back unless the change is confirmed at once
-                host.idle(lambda: True, now_ns())
-            elif go_ahead:
+            if go_ahead and not host.baud_changed:
                 host.idle(go_ahead(step).is_set)
-            else:
-                host.idle(lambda: False, deadline_ns or now_ns())
-            if self.stopping.is_set():
-                return
-            live = host.ask(step, self._timeout_ns(host, step, following))
-            late_ns = None if deadline_ns is None else max(0, host.sent_ns - deadline_ns)
-            if self._script.is_cut_off(step) or (self.stopping.is_set() and not live.response):
-                yield Result(step, live, (), late_ns, is_undecided=True)
-            else:
-                yield Result(step, live, self._manner.comparison(step, live), late_ns)
+            else:  # a device falls back unless a change of baud rate is confirmed at once
+                host.idle(lambda: False, deadline_ns if deadline_ns and not host.baud_changed else now_ns())
+            if not self.stopping.is_set():
+                yield from self._ask(host, step, deadline_ns)
 
-    def _timeout_ns(self, host: LiveHost, step: Step, following: Step | None) -> int:
+    def _ask(self, host: LiveHost, step: Step, deadline_ns: int | None) -> Iterator[Result]:
+        try:
+            live = host.ask(step, self._timeout_ns(host, step))
+        except CaptureError:
+            if host.sent_ns:
+                yield Result(step, Transaction(step.request), remark="sent, but then the replay failed")
+            raise
+        doubts = {
+            "the recording ends before the answer": self._script.is_cut_off(step),
+            "stopped before the answer": self.stopping.is_set() and not live.response,
+            "the response may be the adapter's echo; see --no-echo": host.is_unsure,
+        }
+        doubt = next((text for text, holds in doubts.items() if holds), "")
+        late_ns = None if deadline_ns is None else max(0, host.sent_ns - deadline_ns)
+        yield Result(step, live, () if doubt else self._manner.comparison(step, live), late_ns, doubt)
+
+    def _timeout_ns(self, host: LiveHost, step: Step) -> int:
         route, request = host.route(step.request, step.carrier), step.request
         if not step.responses and not (request.expects_response and request.valid):
             return route.role.pause_ns(request)
-        if self._manner.timeout_ns:
-            return self._manner.timeout_ns
-        usual_ns = route.outermost.pace.timeout_ns
-        if step.responses:
-            return max(usual_ns, 3 * (step.responses[0].response_time_ns or 0))
-        waited_ns = elapsed(request, following.request) if following else None
-        return usual_ns if waited_ns is None else max(_LEAST_WAIT_NS, min(usual_ns, waited_ns))
+        recorded_ns = step.responses[0].response_time_ns if step.responses else None
+        return self._manner.timeout_ns or max(route.outermost.pace.timeout_ns, 3 * (recorded_ns or 0))

@@ -3,7 +3,7 @@
 import threading
 from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import closing
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,6 +28,13 @@ class Answer(NamedTuple):
     is_unknown: bool
     parts: Sequence[tuple[int, bytes]]
     """Each with its recorded delay."""
+
+
+class _Due(NamedTuple):
+    time_ns: int
+    data: bytes
+    request: Frame
+    peer: object
 
 
 @dataclass
@@ -77,21 +84,30 @@ class Simulator:
 
     def _converse(self, transport: Transport) -> None:
         wire = Wire(transport, Decoder(live_setup(self.setup(), self.steps)), Direction.RX, self._record)
-        due: deque[tuple[int, bytes, Frame]] = deque()
-        try:
-            while not self.stopping.is_set():
-                heard = wire.receive(min(due[0][0] if due else 1 << 63, now_ns() + _SLICE_NS))
+        due: list[_Due] = []
+        with closing(wire):
+            while (wire.is_open or due) and not self.stopping.is_set():
+                heard = self._receive(wire, min(due[0].time_ns if due else 1 << 63, now_ns() + _SLICE_NS))
                 with self._lock:
-                    parts = list(self._answer_all(heard))
-                due = deque(sorted((*due, *parts), key=lambda part: part[0]))
-                while due and due[0][0] <= now_ns():
-                    _, data, request = due.popleft()
-                    heard += wire.send(data, host_role(request).pace)
+                    due += (_Due(*part, wire.peer) for part in self._answer_all(heard))
+                due.sort(key=lambda part: part.time_ns)
+                while due and due[0].time_ns <= now_ns():
+                    _, data, request, peer = due.pop(0)
+                    heard += wire.send(data, host_role(request).pace, peer)
                 for baud in filter(None, (message.next_baud for message in heard)):
                     wire.set_baud(baud)
-        finally:
-            with suppress(Closed):
-                wire.close()
+
+    def _receive(self, wire: Wire, deadline_ns: int) -> list[Message]:
+        """A client that has closed only its own half still gets what is due."""
+        if not wire.is_open:
+            self.stopping.wait(max(0, deadline_ns - now_ns()) / 1e9)
+            return []
+        try:
+            return wire.receive(deadline_ns)
+        except Closed:
+            if not wire.link.ports:
+                raise
+            return []
 
     def _record(self, chunk: Chunk) -> None:
         with self._lock:

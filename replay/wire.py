@@ -9,7 +9,7 @@ from queue import Empty, SimpleQueue
 from captures.live.transport import Closed, Transport, now_ns
 from captures.model import MILLISECOND, SECOND, Chunk, Direction, Incident, Medium, Notice
 from dissectors.core.decoder import Decoder
-from dissectors.core.message import ECHO, Message
+from dissectors.core.message import Message
 from dissectors.core.roles import Pace
 
 _SETTLE_NS = 5 * MILLISECOND
@@ -24,11 +24,12 @@ class Wire:
     ) -> None:
         self._transport, self._decoder, self._own, self._record = transport, decoder, own, record
         self.link = transport.link
-        self._arrivals: SimpleQueue[Chunk | Closed] = SimpleQueue()
+        self._arrivals: SimpleQueue[tuple[Chunk | Closed, object]] = SimpleQueue()
         self.is_open = True
-        self.echoes: bool | None = None
         self.quiet_since_ns = 0
         """When the last byte in either direction ended."""
+        self.peer: object = None
+        """Who sent what was last received, where several can."""
         self._unsettled = False
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
@@ -37,9 +38,11 @@ class Wire:
         try:
             while self.is_open:
                 if data := self._transport.read():
-                    self._arrivals.put(Chunk(self.link, data, now_ns(), self._own.opposite))
+                    self._arrivals.put(
+                        (Chunk(self.link, data, now_ns(), self._own.opposite), self._transport.peer)
+                    )
         except Closed as error:
-            self._arrivals.put(error)
+            self._arrivals.put((error, None))
 
     def _feed(self, chunk: Chunk) -> list[Message]:
         self._record(chunk)
@@ -48,13 +51,13 @@ class Wire:
     def sending_ns(self, size: int) -> int:
         return size * (self._transport.settings.character_ns or 0) if self.link.medium is Medium.SERIAL else 0
 
-    def send(self, data: bytes, pace: Pace) -> list[Message]:
+    def send(self, data: bytes, pace: Pace, peer: object = None) -> list[Message]:
         """Keeps the least gap. Gives what was sent as the decoder reads it, after any bytes that it still held."""
         gap_ns = max(pace.gap_ns, round(pace.gap_characters * self.sending_ns(1)))
         if self.link.medium is Medium.SERIAL:
             time.sleep(max(0, self.quiet_since_ns + gap_ns - now_ns()) / SECOND)
         time_ns = now_ns()
-        self._transport.write(data)
+        self._transport.write_to(peer, data)
         self.quiet_since_ns = time_ns + self.sending_ns(len(data))
         held = self.give_up() if self.link.medium is Medium.SERIAL else []
         return [*held, *self._feed(Chunk(self.link, data, time_ns, self._own)), *self._decoder.settle(0)]
@@ -64,7 +67,7 @@ class Wire:
         while True:
             left_ns = max(0, deadline_ns - now_ns())
             try:
-                arrival = self._arrivals.get(
+                arrival, peer = self._arrivals.get(
                     timeout=(min(left_ns, _SETTLE_NS) if self._unsettled else left_ns) / SECOND
                 )
             except Empty:
@@ -73,13 +76,12 @@ class Wire:
                 continue
             if isinstance(arrival, Closed):
                 if messages := self.give_up():
-                    self._arrivals.put(arrival)
+                    self._arrivals.put((arrival, None))
                     return messages
-                self.close()
+                self.is_open = False
                 raise arrival
-            self.quiet_since_ns, self._unsettled = arrival.time_ns or 0, True
+            self.quiet_since_ns, self._unsettled, self.peer = arrival.time_ns or 0, True, peer
             if messages := self._feed(arrival):
-                self.echoes = self.echoes or any(message.kind is ECHO for message in messages) or None
                 return messages
             if now_ns() >= deadline_ns and self._arrivals.empty():
                 return []

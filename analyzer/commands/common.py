@@ -108,7 +108,7 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
 
 @contextmanager
 def on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
-    """Ctrl-C or SIGTERM asks the job to end in good order. A second Ctrl-C does not ask."""
+    """Ctrl-C, a kill or a hang-up asks the job to end in good order. A second Ctrl-C does not ask."""
     import signal
 
     def handle(*_: object) -> None:
@@ -116,7 +116,12 @@ def on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
         stop()
 
     is_main = threading.current_thread() is threading.main_thread()
-    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM) if is_main}
+    numbers = [
+        getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if is_main and hasattr(signal, name)
+    ]
+    # Under nohup a hang-up is ignored, and stays so.
+    heeded = [each for each in numbers if each == signal.SIGINT or signal.getsignal(each) != signal.SIG_IGN]
+    before = {number: signal.signal(number, handle) for number in heeded}
     try:
         yield
     finally:

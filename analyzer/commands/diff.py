@@ -16,32 +16,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_file_arguments(parser, 2)
 
 
-def _steps(arguments: argparse.Namespace, file: str) -> list[Step]:
+def _steps(arguments: argparse.Namespace, file: str) -> dict[Step, bool]:
+    """Each with whether the recording ends before its answer."""
     decoding = common.decoding_of(arguments, [file])
     script = Script.of(decoding.unfiltered())
-    whole = (step for step in script.steps if step.request.valid and not script.is_cut_off(step))
-    return [step for step in whole if step.is_selected(decoding.selects)]
+    return {
+        step: script.is_cut_off(step)
+        for step in script.steps
+        if step.request.valid and step.is_selected(decoding.selects)
+    }
 
 
 def run(arguments: argparse.Namespace) -> int:
     compare, verdicts = playing.comparison_of(arguments), Counter[str]()
-    pairs = list(align(*(_steps(arguments, file) for file in arguments.files)))
+    first, second = (_steps(arguments, file) for file in arguments.files)
+    pairs = list(align(list(first), list(second)))
     if not any(map(all, pairs)):
         raise UsageError("the recordings have no request in common, so nothing can be compared")
     if not arguments.json:
         print(comparison.heading("A", "B"))
     for before, after in pairs:
         if before and after:
-            verdict = (result := Result(before, after, compare(before, after))).verdict
+            doubt = "a recording ends before the answer" * (first[before] or second[after])
+            verdict = (
+                result := Result(before, after, () if doubt else compare(before, after), remark=doubt)
+            ).verdict
         else:
             result, verdict = (
                 Result(next(filter(None, (before, after)))),
                 "only in A" if before else "only in B",
             )
         verdicts[verdict] += 1
-        playing.print_result(result, verdict, json=arguments.json)
+        playing.print_result(arguments, result, verdict)
     summary = ", ".join(
-        f"{verdicts[name]} {name}" for name in ("same", "different", "only in A", "only in B")
+        f"{verdicts[name]} {name}" for name in ("same", "different", "cannot tell", "only in A", "only in B")
     )
     (common.say if arguments.json else print)(summary)
     return int(bool(verdicts["different"]))

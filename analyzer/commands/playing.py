@@ -88,8 +88,8 @@ def comparison_of(arguments: argparse.Namespace) -> Comparison:
     return Comparison(arguments.compare == "values", arguments.tolerance, arguments.ignore)
 
 
-def print_result(result: Result, verdict: str = "", *, json: bool) -> None:
-    if json:
+def print_result(arguments: argparse.Namespace, result: Result, verdict: str = "") -> None:
+    if arguments.json:
         print(render.json_lines()(comparison.record(result, verdict)).decode(), end="", flush=True)
     else:
-        print(*comparison.lines(result, verdict), sep="\n", flush=True)
+        print(*comparison.lines(result, verdict, dict(vars(arguments).get("map", ()))), sep="\n", flush=True)

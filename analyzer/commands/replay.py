@@ -8,12 +8,11 @@ from collections.abc import Callable
 from contextlib import closing
 
 from analyzer.commands import common, playing
-from analyzer.errors import UsageError
 from analyzer.report import comparison
 from captures.live.transport import Target
 from dissectors.core.field import counted
 from dissectors.core.timing import parse_duration
-from replay.plan import Step, host_role
+from replay.plan import Step
 from replay.player import Manner, Player, Result, line_settings
 
 
@@ -71,6 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="how long a serial bus must be silent (1.2s)",
     )
+    add("--no-echo", action="store_true", help="the adapter is known not to hear itself")
     playing.add_comparison_arguments(parser)
     playing.add_part_arguments(parser)
 
@@ -91,9 +91,10 @@ def _ask_user(stop: Callable[[], None]) -> Callable[[Step], threading.Event]:
     return go_ahead
 
 
-def _dry_run(steps: list[Step], manner: Manner, json: bool) -> str:
+def _dry_run(steps: list[Step], manner: Manner, arguments: argparse.Namespace) -> str:
     for step in steps:
-        playing.print_result(Result(step), "withheld" if manner.withholds(step) else "send", json=json)
+        reason = manner.withholds(step)
+        playing.print_result(arguments, Result(step, remark=reason), "" if reason else "send")
     withheld = sum(map(bool, map(manner.withholds, steps)))
     return (
         f"{counted(len(steps) - withheld, 'request')} would be sent, {withheld} withheld; nothing was opened"
@@ -103,8 +104,6 @@ def _dry_run(steps: list[Step], manner: Manner, json: bool) -> str:
 def run(arguments: argparse.Namespace) -> int:
     target, compare = Target.parse(arguments.to), playing.comparison_of(arguments)
     decoding, script, steps = playing.pick(arguments, target.medium)
-    if arguments.map and not any(host_role(step.carrier or step.request).stations for step in steps):
-        raise UsageError(f"--map has no meaning here: {steps[0].request.protocol} has no bus addresses")
     speed = None if arguments.fast else arguments.speed
     manner = Manner(
         arguments.allow_writes,
@@ -113,13 +112,15 @@ def run(arguments: argparse.Namespace) -> int:
         dict(arguments.map),
         arguments.timeout,
         arguments.listen_first,
+        False if arguments.no_echo else None,
         compare,
     )
+    manner.refuse_misfits(steps, target)
     report = common.say if arguments.json else print
     if not arguments.json:
         print(comparison.heading("Recorded", "Live"))
     if arguments.dry_run:
-        report(_dry_run(steps, manner, arguments.json))
+        report(_dry_run(steps, manner, arguments))
         return 0
     player, totals = Player(script, steps, manner), comparison.Totals()
     settings = line_settings(steps, arguments.baud, arguments.line)
@@ -131,11 +132,12 @@ def run(arguments: argparse.Namespace) -> int:
             ) as results:
                 for result in results:
                     totals.add(result)
-                    playing.print_result(result, json=arguments.json)
+                    playing.print_result(arguments, result)
         finally:
             if totals.verdicts or player.stopping.is_set():
                 upkeep = f"; {player.own_requests} more for sessions" * bool(player.own_requests)
-                report(
-                    f"{totals}{' (--allow-writes sends them)' * bool(totals.verdicts['withheld'])}{upkeep}"
+                advice = " (--allow-writes sends them)" * bool(
+                    totals.verdicts["withheld"] and not manner.allow_writes
                 )
+                report(f"{totals}{advice}{upkeep}")
     return int(bool(totals.verdicts["different"]))

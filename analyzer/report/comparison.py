@@ -1,7 +1,7 @@
 """The results of a replay or a diff, as lines and as JSON."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,9 +23,11 @@ def heading(before: str, after: str) -> str:
     return f"{'No.':>6}  {'Verdict':<11} {before:>10} {after:>10}  Request"
 
 
-def lines(result: Result, verdict: str = "") -> Iterator[str]:
+def lines(result: Result, verdict: str = "", addresses: Mapping[int, int] | None = None) -> Iterator[str]:
     step, verdict = result.step, verdict or result.verdict
-    remarks = [step.hazard if verdict in ("withheld", "send") else "", "set-up" * step.is_set_up]
+    remarks = [result.remark or (step.hazard if verdict == "send" else ""), "set-up" * step.is_set_up]
+    if addresses and (old := step.addressee) is not None and old in addresses:
+        remarks.append(f"address {old} → {addresses[old]}")
     times = f"{response_time(step):>10} {response_time(result.live):>10}"
     text = f"{step.request.destination}: {step.request.summary}" + "".join(
         f"  [{each}]" for each in remarks if each
@@ -45,6 +47,7 @@ def record(result: Result, verdict: str = "") -> dict[str, Any]:
         "request": step.request.summary,
         "verdict": verdict or result.verdict,
         "hazard": step.hazard or None,
+        "remark": result.remark or None,
         "set_up": step.is_set_up,
         "late_ns": result.late_ns,
         "before": _side(step),

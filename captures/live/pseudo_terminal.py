@@ -18,6 +18,7 @@ import termios
 import tty
 
 _SPEEDS = {getattr(termios, f"B{baud}"): baud for baud in STANDARD_BAUDS if hasattr(termios, f"B{baud}")}
+_TERMINALS = ("/dev/pts/", "/dev/ttys")
 _UNREAD_S = 2
 
 
@@ -32,7 +33,9 @@ class PseudoTerminal(Transport):
         self.link, self.settings = Link(alias or os.ttyname(self._far), settings=settings), settings
         if self._alias:
             try:
-                if self._alias.is_symlink() and not self._alias.exists():
+                if self._alias.is_symlink() and str(self._alias.readlink()).startswith(
+                    _TERMINALS
+                ):  # of a killed run
                     self._alias.unlink()
                 self._alias.symlink_to(os.ttyname(self._far))
             except OSError as error:

@@ -62,13 +62,13 @@ class _Datagrams(_Socket):
     def __init__(self, end: socket.socket, target: Any = None) -> None:
         own = end.getsockname()
         super().__init__(end, Medium.UDP, *((own, target) if target else (("client", 0), own)))
-        self._is_client, self._peer = target is not None, target
+        self._is_client = target is not None
 
     def read(self) -> bytes:
         try:
             if not _readable(self._socket):
                 return b""
-            data, self._peer = self._socket.recvfrom(65536)
+            data, self.peer = self._socket.recvfrom(65536)
         except ConnectionError:  # an earlier datagram found no port, which is silence
             return b""
         except (OSError, ValueError) as error:
@@ -76,11 +76,14 @@ class _Datagrams(_Socket):
         return data
 
     def write(self, data: bytes) -> None:
+        self.write_to(self.peer, data)
+
+    def write_to(self, peer: Any, data: bytes) -> None:
         try:
             if self._is_client:
                 self._socket.send(data)
-            elif self._peer:
-                self._socket.sendto(data, self._peer)
+            elif peer:
+                self._socket.sendto(data, peer)
         except OSError as error:
             raise Closed(f"cannot send: {_cause(error)}") from None
 

@@ -27,6 +27,8 @@ class Closed(CaptureError):
 class Transport(ABC):
     link: Link
     settings = LineSettings()
+    peer: object = None
+    """Who sent what was last read, where several can."""
 
     @abstractmethod
     def read(self) -> bytes:
@@ -37,6 +39,9 @@ class Transport(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def write_to(self, peer: object, data: bytes) -> None:
+        self.write(data)
 
     def set_line(self, settings: LineSettings) -> None:
         """Takes effect once all that was written has left."""

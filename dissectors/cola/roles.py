@@ -84,8 +84,10 @@ class Cola2Host(Host[Cola2Telegram]):
         )
 
     @classmethod
-    def content(cls, response: Cola2Telegram) -> bytes:
-        return b"JA" if response.letters == "JA" else _command(response)
+    def content(cls, response: Cola2Telegram) -> tuple[int, bytes]:
+        return response.start, b"" if response.letters == "JA" else response.data[
+            response.start : response.end
+        ]
 
     @classmethod
     def needs(cls, request: Cola2Telegram) -> Iterable[Hashable]:
@@ -101,7 +103,13 @@ class Cola2Host(Host[Cola2Telegram]):
         return _telegram(like.data[8:10], sockets, session, next(self._ids) & 0xFFFF, command)
 
     def _live_sockets(self, request: Cola2Telegram) -> list[int]:
-        return [self._sockets.get(socket, socket) for socket in request.sockets]
+        return [self._sockets[socket] for socket in request.sockets]
+
+    def obstacle(self, request: Cola2Telegram) -> str:
+        """On the live hub, a recorded socket may lead to any other device."""
+        return (
+            "the live hub has not handed out its socket" if set(request.sockets) - set(self._sockets) else ""
+        )
 
     def prelude(self, request: Cola2Telegram) -> bytes:
         """An empty client id reads the same in both byte orders."""
@@ -125,8 +133,10 @@ class Cola2Host(Host[Cola2Telegram]):
             if (earlier := self._sessions.get(key)) and earlier.is_open:
                 self._sessions[-earlier.live_id] = earlier
             self._sessions[key] = _Session(live.session, request, timeout_s)
-        elif live.letters == "JA" and recorded and recorded.letters == "JA":
-            self._sockets[_socket(recorded)] = _socket(live)
+        elif recorded and recorded.letters == "JA":
+            self._sockets.pop(_socket(recorded), None)
+            if live.letters == "JA":
+                self._sockets[_socket(recorded)] = _socket(live)
         elif live.letters == "CA" or live.error == _UNKNOWN_SESSION:
             for session in self._sessions.values():
                 session.is_open &= session.live_id != live.session
@@ -201,6 +211,10 @@ class LegacyHost(Host[Telegram]):
         return _effect(request) if request.family in "RWME" else "an unknown command"
 
     @classmethod
+    def content(cls, response: Telegram) -> tuple[int, bytes]:
+        return response.start, response.data[response.start : response.end]
+
+    @classmethod
     def needs(cls, request: Telegram) -> Iterable[Hashable]:
         return ["login"] if request.family in "WM" else []
 
@@ -242,8 +256,8 @@ class ScanHost(Host[Datagram]):
         return frame.code, frame.mac, b"" if frame.code == scan.NETSCAN else frame.data[16:]
 
     @classmethod
-    def content(cls, response: Datagram) -> bytes:
-        return response.data[16:]
+    def content(cls, response: Datagram) -> tuple[int, bytes]:
+        return 16, response.data[16:]
 
     def renew(self, request: Datagram) -> bytes:
         self._id += request.code != scan.CONFIRM_UNICAST

@@ -6,7 +6,7 @@ The class methods say what a frame is. An instance is one side of one live conve
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
-from captures.model import MILLISECOND, SECOND
+from captures.model import MILLISECOND, SECOND, Medium
 from dissectors.core import rules
 from dissectors.core.field import Field
 from dissectors.core.message import REQUEST, Frame
@@ -34,8 +34,6 @@ class Host(Generic[F]):
     pace: ClassVar[Pace] = Pace()
     shape: ClassVar[Sequence[Field]] = ()
     """The fields of a response that say what kind of answer it is, and not what it holds."""
-    stations: ClassVar[bool] = False
-    """Whether devices have an address that the user can remap."""
 
     def __init__(self, addresses: Mapping[int, int], recorded: Sequence[Frame]) -> None:
         """`recorded`: the protocol's frames in the recording, from which to learn its dialect."""
@@ -67,9 +65,19 @@ class Host(Generic[F]):
         return frame.data
 
     @classmethod
-    def content(cls, response: F) -> bytes:
-        """What a response says, without ids, addresses and checksum."""
-        return response.data
+    def content(cls, response: F) -> tuple[int, bytes]:
+        """What a response says, without ids, addresses and checksum; and where that starts, as values count."""
+        return 0, response.data
+
+    @classmethod
+    def addressee(cls, request: F) -> int | None:
+        """The bus address in it that the user can remap."""
+        return None
+
+    @classmethod
+    def misfit(cls, request: F, medium: Medium) -> str:
+        """Why a request must not go on such a link, if so."""
+        return ""
 
     @classmethod
     def needs(cls, request: F) -> Iterable[Hashable]:
@@ -79,6 +87,10 @@ class Host(Generic[F]):
     @classmethod
     def provides(cls, request: F, response: F | None) -> Iterable[Hashable]:
         return ()
+
+    def obstacle(self, request: F) -> str:
+        """Why a request cannot be made to reach the device that it was meant for, if so."""
+        return ""
 
     def prelude(self, request: F) -> bytes:
         """A request of the host's own that must be answered first, such as an Open that was not recorded."""

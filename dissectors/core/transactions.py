@@ -15,6 +15,8 @@ _OVERTAKEN = 16
 class Transaction:
     request: Frame
     responses: list[Frame] = field(default_factory=list)
+    noise: int = 0
+    """How many bytes that frame as nothing followed the request, where that is counted."""
 
     @property
     def response(self) -> Frame | None:

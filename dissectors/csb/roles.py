@@ -88,7 +88,6 @@ class _Sender:
 class CsbHost(Host[Packet]):
     pace = Pace(19_200, gap_characters=3.5, timeout_ns=5 * SECOND)
     shape = (frames.FUNCTION,)
-    stations = True
 
     def __init__(self, addresses: Mapping[int, int], recorded: Sequence[Frame]) -> None:
         super().__init__(addresses, recorded)
@@ -110,8 +109,12 @@ class CsbHost(Host[Packet]):
         return SYNC if frame.function == SYNC else frame.data[:-2]
 
     @classmethod
-    def content(cls, response: Packet) -> bytes:
-        return response.data[1:-2]
+    def content(cls, response: Packet) -> tuple[int, bytes]:
+        return 1, response.data[1:-2]
+
+    @classmethod
+    def addressee(cls, request: Packet) -> int | None:
+        return request.data[-3] if request.function == SET_ADDRESS else request.address
 
     @classmethod
     def needs(cls, request: Packet) -> Iterable[Hashable]:

@@ -57,8 +57,8 @@ class GencpHost(Host[Packet]):
         return frame.channel, frame.command, frame.expects_response, _own_data(frame)
 
     @classmethod
-    def content(cls, response: Packet) -> bytes:
-        return _own_data(response)
+    def content(cls, response: Packet) -> tuple[int, bytes]:
+        return response.start, _own_data(response)
 
     @classmethod
     def needs(cls, request: Packet) -> Iterable[Hashable]:

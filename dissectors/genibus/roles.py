@@ -28,7 +28,6 @@ def _keys(request: Telegram, operation: int) -> set[Key]:
 class GenibusHost(Host[Telegram]):
     pace = Pace(9600, gap_ns=3 * MILLISECOND, timeout_ns=250 * MILLISECOND)
     shape = (telegrams.CLASS, telegrams.ACKNOWLEDGE, telegrams.SCALE_FORMAT, telegrams.UNIT_INDEX)
-    stations = True
 
     @classmethod
     def effect(cls, request: Telegram) -> str:
@@ -45,8 +44,12 @@ class GenibusHost(Host[Telegram]):
         return frame.delimiter, frame.to, frame.data[4:-2]
 
     @classmethod
-    def content(cls, response: Telegram) -> bytes:
-        return response.data[4:-2]
+    def content(cls, response: Telegram) -> tuple[int, bytes]:
+        return 4, response.data[4:-2]
+
+    @classmethod
+    def addressee(cls, request: Telegram) -> int | None:
+        return request.to
 
     @classmethod
     def needs(cls, request: Telegram) -> Iterable[Hashable]:

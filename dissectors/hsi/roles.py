@@ -26,8 +26,8 @@ class HsiHost(Host[HsiOrder]):
 
     @classmethod
     def meaning(cls, frame: HsiOrder) -> Hashable:
-        return frame.order, cls.content(frame)
+        return frame.order, frame.name, cls.content(frame)
 
     @classmethod
-    def content(cls, response: HsiOrder) -> bytes:
-        return response.words[:2] + response.words[DATA_START:]
+    def content(cls, response: HsiOrder) -> tuple[int, bytes]:
+        return DATA_START, response.words[DATA_START:]

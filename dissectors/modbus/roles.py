@@ -5,7 +5,7 @@ from itertools import count
 
 from fastcrc.crc16 import modbus as crc16
 
-from captures.model import MICROSECOND
+from captures.model import MICROSECOND, Medium
 from dissectors.core.message import RESPONSE, Frame
 from dissectors.core.roles import Device, Host, Pace
 from dissectors.modbus import fields
@@ -27,7 +27,6 @@ def _enclose(like: ModbusFrame, unit: int, pdu: bytes, transaction: int) -> byte
 class ModbusHost(Host[ModbusFrame]):
     pace = Pace(gap_characters=3.5, gap_ns=1750 * MICROSECOND)
     shape = (fields.FUNCTION,)
-    stations = True
 
     def __init__(self, addresses: Mapping[int, int], recorded: Sequence[Frame]) -> None:
         super().__init__(addresses, recorded)
@@ -45,8 +44,17 @@ class ModbusHost(Host[ModbusFrame]):
         return frame.unit, frame.pdu
 
     @classmethod
-    def content(cls, response: ModbusFrame) -> bytes:
-        return response.pdu
+    def content(cls, response: ModbusFrame) -> tuple[int, bytes]:
+        return response.start, response.pdu
+
+    @classmethod
+    def addressee(cls, request: ModbusFrame) -> int | None:
+        return request.unit
+
+    @classmethod
+    def misfit(cls, request: ModbusFrame, medium: Medium) -> str:
+        is_misplaced = isinstance(request, TcpFrame) and medium is Medium.SERIAL
+        return "an RTU device may take the header of Modbus/TCP for a write" if is_misplaced else ""
 
     def renew(self, request: ModbusFrame) -> bytes:
         unit = self.station(request.unit)

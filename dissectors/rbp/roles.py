@@ -24,7 +24,6 @@ def _readdressed(frame: RbpFrame, to: int, sender: int) -> bytes:
 class RbpHost(Host[RbpFrame]):
     pace = Pace(115_200)
     shape = (frames.COMMAND, frames.CHILD, frames.TYPE, frames.LABEL, frames.PERMISSION)
-    stations = True
 
     @classmethod
     def effect(cls, request: RbpFrame) -> str:
@@ -36,8 +35,12 @@ class RbpHost(Host[RbpFrame]):
         return frame.to, frame.body[2:-2]
 
     @classmethod
-    def content(cls, response: RbpFrame) -> bytes:
-        return response.body[2:-2]
+    def content(cls, response: RbpFrame) -> tuple[int, bytes]:
+        return 2, response.body[2:-2]
+
+    @classmethod
+    def addressee(cls, request: RbpFrame) -> int | None:
+        return request.to
 
     @classmethod
     def needs(cls, request: RbpFrame) -> Iterable[Hashable]:

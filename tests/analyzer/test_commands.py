@@ -181,3 +181,14 @@ def test_a_file_of_format_version_1_opens_whole(fieldtap):
         5000,
         "unplugged",
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "status"),
+    [("Größe", "cp1252", 0), ("Скорость", "cp1251", 2), ("回転速度", "cp932", 2), ("Скорость", "utf-16", 0)],
+)
+def test_a_profile_in_a_code_page_is_read_right_or_refused(name, encoding, status, fieldtap, tmp_path):
+    (profile := tmp_path / "map.csv").write_text(f"address,name\n100,{name}\n", encoding)
+    result = fieldtap("show", path_of("modbus"), "--profile", profile)
+    assert result[0] == status
+    assert "save it as UTF-8" in result[2] if status else f"{name} = 1450" in result[1]

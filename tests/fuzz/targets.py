@@ -88,7 +88,7 @@ def display_filter(data):
 
 def profile(data):
     with suppress(ProfileError):
-        found = registry.read_profile(text.tidy_document(data), "fuzzed")
+        found = registry.read_profile(text.decode(data), "fuzzed")
         for name in {found.protocol} & STORIES.keys():
             _examine(list(Decoder(registry.setup(profiles=[found])).decode(Recording([path_of(name)]))))
 

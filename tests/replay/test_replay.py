@@ -2,6 +2,7 @@ import json
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 from pymodbus.client import ModbusSerialClient, ModbusTcpClient
@@ -286,3 +287,64 @@ def test_every_sample_replays_against_its_own_simulation(name, bench, fieldtap, 
     status, output, _ = fieldtap("replay", path_of(name), "--to", running.address, *options)
     assert status == 0, output
     assert "never recorded" not in running.end()[2]
+
+
+def test_a_write_that_may_be_its_own_echo_is_not_called_the_same(bench, replay):
+    steps, options = talk((WRITE, WRITE)) * 2, ("--allow-writes", "--timeout", "0.2")
+    assert (
+        verdicts(replay(steps, devices.Modbus(9).on_pty(bench, echo=True), *options)) == ["cannot tell"] * 2
+    )
+    assert verdicts(replay(steps, devices.Modbus().on_pty(bench), *options, "--no-echo")) == ["same"] * 2
+
+
+def test_a_recorded_socket_never_goes_to_the_live_hub(bench, replay):
+    steps = talk((cola2(0, 1, b"Ox\x1e\0\0", (5,)), cola2(77, 1, b"OA", (5,), True)))
+    device = devices.Cola2()
+    assert verdicts(replay(steps, device.on_tcp(bench), "--allow-writes", on=link())) == ["withheld"]
+    assert not device.heard
+
+
+@pytest.mark.parametrize(
+    ("sample", "options", "cause"),
+    [
+        ("modbus-tcp", [], "for a write"),
+        ("modbus", ["--map", "10=7"], "[1, 2, 3]"),
+        ("hsi", ["--map", "1=2"], "none"),
+    ],
+)
+def test_what_would_go_astray_is_refused(sample, options, cause, fieldtap):
+    status, _, complaint = fieldtap(
+        "replay", path_of(sample), "--to", "/dev/not-opened", "--dry-run", *options
+    )
+    assert status == 2
+    assert cause in complaint
+
+
+def answering(*replies, pause=0):
+    device = devices.Modbus()
+    device.answer = lambda frame: (time.sleep(pause) or reply for reply in replies)
+    return device
+
+
+def test_a_write_is_reported_even_if_another_master_then_ends_the_replay(bench, tmp_path, fieldtap):
+    target = answering(rtu(2, 6, words(1, 99))).on_pty(bench)
+    file = recording(tmp_path / "a", *talk((WRITE, WRITE)))
+    status, output, complaint = fieldtap(
+        "replay", file, "--to", target, "--allow-writes", "--listen-first", "0"
+    )
+    assert (status, "1 request sent" in output, "another master" in complaint) == (2, True, True)
+
+
+@pytest.mark.parametrize(("reply", "outcome"), [(READING, "answered"), (b"garbage", "noise")])
+def test_recorded_silence_is_waited_out(reply, outcome, bench, replay):
+    results = replay(
+        [tx(READ), *talk((READ, READING))], answering(reply, pause=0.2).on_pty(bench), "--range", "1"
+    )
+    assert results[0]["differences"] == [{"subject": "outcome", "before": "silence", "after": outcome}]
+
+
+def test_a_new_recording_keeps_the_last_silence(bench, replay, fieldtap, tmp_path):
+    replay(
+        talk((READ, READING)), answering().on_pty(bench), "--timeout", "0.1", "-w", tmp_path / "new.pcapng"
+    )
+    assert fieldtap("diff", tmp_path / "recorded.pcapng", tmp_path / "new.pcapng")[0] == 1

@@ -1,5 +1,7 @@
+import signal
 import socket
 import subprocess
+import time
 
 import pytest
 from pymodbus.client import ModbusTcpClient
@@ -110,7 +112,53 @@ def test_diff_matches_requests_in_any_order(tmp_path, fieldtap):
     refused = recording(tmp_path / "c", other[0], rx(rtu(1, 0x84, b"\2")), *polls(1, 2))
     assert fieldtap("diff", before, changed)[0] == 0
     status, output, _ = fieldtap("diff", before, changed, "--compare", "values")
-    assert (status, output.splitlines()[-1]) == (1, "2 same, 1 different, 0 only in A, 1 only in B")
+    assert (status, output.splitlines()[-1]) == (
+        1,
+        "2 same, 1 different, 0 cannot tell, 0 only in A, 1 only in B",
+    )
     assert "2 → 3" in output
     assert "answered → refused (exception 2" in fieldtap("diff", before, refused)[1]
     assert fieldtap("diff", before, path_of("hsi"))[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("asked", "before", "after", "differs_in"),
+    [
+        (rtu(1, 17), rtu(1, 17, counted(b"ab\xff")), rtu(1, 17, counted(b"ab\0")), "values"),
+        (rtu(1, 11), rtu(1, 11, words(0, 100)), rtu(1, 11, words(0xFFFF, 101)), "values"),
+        (rtu(1, 12), rtu(1, 12, counted(words(0, 1, 2))), rtu(1, 12, counted(words(0, 1, 2, 3))), "shape"),
+        (b"\2sRN Foo\3", b"\2sRA Foo 1 2 3\3", b"\2sRA Foo 1\3", "shape"),
+        (b"\2sRN Foo\3", b"\2sRA Foo 1\3", b"\2sRA Foo 1FF\3", "values"),
+    ],
+)
+def test_diff_sees_what_lies_outside_the_values(asked, before, after, differs_in, tmp_path, fieldtap):
+    files = [
+        recording(tmp_path / name, tx(asked), rx(reply)) for name, reply in (("a", before), ("b", after))
+    ]
+    assert fieldtap("diff", *files)[0] == (differs_in == "shape")
+    assert fieldtap("diff", *files, "--compare", "values", "--tolerance", "5")[0] == 1
+
+
+@pytest.mark.parametrize("medium", ["tcp", "udp"])
+def test_a_delayed_answer_reaches_the_client_that_asked(medium, bench, tmp_path):
+    file = recording(tmp_path / "a", *polls(7, 7, delay=300))
+    port = int(
+        bench.fieldtap("simulate", file, "--listen", f"{medium}://:0", "--delays").address.rpartition(":")[2]
+    )
+    clients = [
+        bench.enter_context(socket.socket(type=socket.SOCK_DGRAM if medium == "udp" else socket.SOCK_STREAM))
+        for _ in "ab"
+    ]
+    for client in clients:
+        client.settimeout(10)
+        client.connect(("127.0.0.1", port))
+        client.send(rtu(1, 3, words(0, 1)))
+        client.shutdown(socket.SHUT_WR)
+        time.sleep(0.1)
+    assert [client.recv(99) for client in clients] == [rtu(1, 3, counted(words(7)))] * 2
+
+
+def test_a_named_terminal_can_be_used_again_after_a_kill(bench, tmp_path):
+    for _ in range(2):
+        running = bench.fieldtap("simulate", path_of("hsi"), "--listen", f"pty:{tmp_path / 'camera'}")
+        assert running.end(signal.SIGKILL)[0] == -signal.SIGKILL
