@@ -62,19 +62,27 @@ def _run(arguments: list[str]) -> int:
     parser = _Parser(prog=f"fieldtap {name}", description=command.__doc__, allow_abbrev=False)
     command.add_arguments(parser)
     status: int = command.run(parser.parse_intermixed_args(arguments))
-    sys.stdout.flush()
+    try:
+        sys.stdout.flush()
+    except BrokenPipeError:
+        _discard_output()
     return status
+
+
+def _discard_output() -> None:
+    """What is still buffered must not fail a second time at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe would otherwise get the local code page
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    gc.set_threshold(
-        50_000, 20, 20
-    )  # messages make no cycles, and looking for them costs a tenth of the time
+    # Messages make no cycles, and looking for them costs a tenth of the time.
+    gc.set_threshold(50_000, 20, 20)
+    words = list(sys.argv[1:] if arguments is None else arguments)
     try:
-        return _run(list(sys.argv[1:] if arguments is None else arguments))
+        return _run(words.copy())
     except (CaptureError, ProfileError, UsageError) as error:
         print(f"fieldtap: {printable(str(error))}", file=sys.stderr)
         if isinstance(error, FilterError) and sys.stderr.isatty():
@@ -83,9 +91,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return INTERRUPTED
     except OSError as error:
-        # What is still buffered must not fail a second time at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if isinstance(error, BrokenPipeError):
-            return 0
+        _discard_output()
+        if isinstance(error, BrokenPipeError):  # a comparison that was cut short is no success
+            return CANNOT if words[:1] in (["replay"], ["diff"]) else 0
         print(f"fieldtap: {error.strerror or error}", file=sys.stderr)
         return CANNOT

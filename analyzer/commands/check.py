@@ -5,6 +5,7 @@ Several files are one timeline. The files of a folder or a pattern are each chec
 
 import argparse
 import sys
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -83,12 +84,7 @@ def _write_files(arguments: argparse.Namespace, checked: _Checked) -> None:
             )
 
 
-def run(arguments: argparse.Namespace) -> int:
-    common.refuse_overwriting_inputs(arguments.files, arguments.report, arguments.junit)
-    checked = _Checked()
-    is_fleet = arguments.scheduler or fleet.is_fleet(arguments.files)
-    (_check_fleet if is_fleet else _check_timeline)(arguments, checked)
-    _write_files(arguments, checked)
+def _print(arguments: argparse.Namespace, checked: _Checked, is_fleet: bool) -> None:
     if arguments.json:
         files = {"files": checked.formats, "unreadable": checked.unreadable}
         sys.stdout.buffer.write(render.json_lines()(checked.review.as_json() | files))
@@ -99,5 +95,15 @@ def run(arguments: argparse.Namespace) -> int:
             *console.verdict_lines(checked.review, colour=common.has_colour(), every_rule=arguments.all),
             sep="\n",
         )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    common.refuse_overwriting_inputs(arguments.files, arguments.report, arguments.junit)
+    checked = _Checked()
+    is_fleet = arguments.scheduler or fleet.is_fleet(arguments.files)
+    (_check_fleet if is_fleet else _check_timeline)(arguments, checked)
+    _write_files(arguments, checked)
+    with suppress(BrokenPipeError):  # the exit status is the verdict, whether or not it is read
+        _print(arguments, checked, bool(is_fleet))
     common.fail_on_unreadable(list(checked.unreadable.values()))
     return int(checked.review.outcome is Outcome.FAIL)

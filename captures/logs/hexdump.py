@@ -7,6 +7,7 @@ from captures.logs.spelling import dump_row
 
 _ROW = re.compile(r"\s*(?:0x)?([0-9a-f]{4,16})h?(:?)(?:\s+(.*))?$", re.IGNORECASE)
 _GROUPS = re.compile(r"(?:[0-9a-f]{2})+(?: (?:[0-9a-f]{2})+(?!\S))*", re.IGNORECASE)
+_WORDS = re.compile(r"\w{4}")
 _MAX_REPEAT = 1 << 24
 
 
@@ -17,6 +18,7 @@ class Hexdump(Log):
     )
     _row = b""
     _offset = 0
+    _radix: int | None = None
     _repeats = False
 
     def parse(self, line: str) -> bool:
@@ -27,7 +29,7 @@ class Hexdump(Log):
         row = self._bytes(match) if match else None
         if not match or row is None:
             return False
-        offset = int(match[1], 16)
+        offset = self._read_offset(match[1], has_words=bool(_WORDS.match(match[3] or "")))
         size = offset - self._offset
         if self._repeats and self._row and 0 < size <= _MAX_REPEAT:
             self._row = (self._row * (size // len(self._row) + 1))[:size]
@@ -36,6 +38,23 @@ class Hexdump(Log):
         self.finish()
         self._row, self._offset, self._repeats = row, offset, False
         return True
+
+    def _read_offset(self, digits: str, has_words: bool) -> int:
+        """od counts in octal or decimal, with seven digits. The first step that fits a row's size tells."""
+        if self._radix is None and self._row and len(digits) == 7 and digits.isdecimal():
+            radixes = [radix for radix in (8, 10, 16) if radix > int(max(digits))]
+            radixes.sort(key=lambda radix: has_words and radix != 16)
+            fits = (
+                radix
+                for radix in radixes
+                if (
+                    int(digits, radix) % len(self._row) == 0
+                    if self._repeats
+                    else int(digits, radix) == len(self._row)
+                )
+            )
+            self._radix = next(fits, 16)
+        return int(digits, self._radix if self._radix and int(max(digits.lower()), 16) < self._radix else 16)
 
     @staticmethod
     def _bytes(match: re.Match[str]) -> bytes | None:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, count
 
-from captures.model import SECOND, CaptureError, Chunk, Direction, Incident, Link
+from captures.model import SECOND, CaptureError, Chunk, Direction, Incident, Link, Medium
 from dissectors.core.line import Line
 from dissectors.core.message import Message
 from dissectors.core.protocol import Context, Protocol
@@ -60,6 +60,12 @@ class Decoder:
         self._framers = tuple(
             framer for protocol in setup.forced or setup.known for framer in protocol.framers
         )
+        self._carried_framers = {
+            framer: self._protocols[protocol.carries].framers
+            for protocol in setup.known
+            if protocol.carries
+            for framer in protocol.framers
+        }
         self._links: dict[Link, _LinkState] = {}
         self._carried: dict[Link, tuple[Link, Decoder]] = {}
         self._queue: list[tuple[int, int, Message, Line]] = []
@@ -123,7 +129,12 @@ class Decoder:
 
     def _open(self, link: Link) -> _LinkState:
         forced = bool(self._setup.forced)
-        framers = Framers(self._framers, forced=forced)
+        framers = Framers(
+            self._framers,
+            forced=forced,
+            carried=self._carried_framers,
+            is_serial=link.medium is Medium.SERIAL,
+        )
         if forced and len(self._framers) == 1:
             framers.activate(self._framers[0])
         line = Line(link, self._protocols, self._setup.context)

@@ -24,29 +24,55 @@ class Verdict(NamedTuple):
     """From here on the bytes may still turn out to start a frame."""
 
 
+Found = dict[Framer, list[tuple[int, Frame]]]
+
+
 def detect(
-    framers: Iterable[Framer], data: bytes, *, final: bool, forced: bool = False, noise: int = 0
+    framers: Iterable[Framer],
+    data: bytes,
+    *,
+    final: bool,
+    forced: bool = False,
+    noise: int = 0,
+    has_rival: bool = False,
 ) -> Verdict:
-    """`noise`: how many bytes just before these have already been given up."""
+    """`noise`: how many bytes just before these have been given up. `has_rival`: the link already has a framer."""
     if final and len(data) < SHORTEST_FRAME:
         return Verdict(None, len(data))
-    found, undecided = {}, len(data)
+    found: Found = {}
+    undecided = unverified = len(data)
     for framer in framers:
         scan = Scan((framer,), data, 0, None, final=final)
         found[framer] = list(scan)
         # A frame that is still arriving may hold the frames of another protocol as its payload.
         if scan.wanted or not found[framer]:
             undecided = min(undecided, scan.at)
+        if scan.wanted and framer.checked:
+            unverified = min(unverified, scan.at)
     best, most, nested = None, 0, _nested(found)
     for framer, frames in found.items():
-        frames = [(start, frame) for start, frame in frames if start <= undecided and frame not in nested]
+        if not framer.checked and frames and _is_inside_checked(frames, found):
+            continue
+        last = undecided if framer.checked else min(undecided, unverified - 1)
+        frames = [(start, frame) for start, frame in frames if start <= last and frame not in nested]
         covered = sum(len(frame.data) for _, frame in frames)
-        if covered > most and (forced or _convincing(framer, frames, covered / (noise + len(data)))):
+        # On a known link, what is only by chance such a frame is more likely a damaged one of its own.
+        coverage = (
+            0 if has_rival and not (framer.checked or framer.distinctive) else covered / (noise + len(data))
+        )
+        if covered > most and ((forced and coverage) or _convincing(framer, frames, coverage)):
             best, most = framer, covered
     return Verdict(best, undecided)
 
 
-def _nested(found: dict[Framer, list[tuple[int, Frame]]]) -> set[Frame]:
+def _is_inside_checked(frames: list[tuple[int, Frame]], found: Found) -> bool:
+    """Whether half of these frames, which have no checksum, start inside frames whose checksums hold."""
+    checked = (each for framer in found if framer.checked for each in found[framer])
+    inside = {at for start, frame in checked if frame.valid for at in range(start, start + len(frame.data))}
+    return 2 * sum(start in inside for start, _ in frames) >= len(frames)
+
+
+def _nested(found: Found) -> set[Frame]:
     """The frames that lie inside the sure frames of another framer, and so are its payload."""
     sure = (frames for framer, frames in found.items() if framer.checked or framer.distinctive)
     spans = [(start, start + len(frame.data), frame) for frames in sure for start, frame in frames]

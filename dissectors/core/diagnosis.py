@@ -1,13 +1,13 @@
 """Names the cause of damaged frames and noise, where the bytes show it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
 from dissectors.core import rules
 from dissectors.core.field import counted, show_bytes
-from dissectors.core.framing import Framer
+from dissectors.core.framing import LONGEST_START, Framer
 from dissectors.core.message import SWAPPED, Frame, Message
-from dissectors.core.salvage import STRAYS
+from dissectors.core.salvage import STRAYS, is_familiar
 
 _XON_XOFF = (b"\x11", b"\x13")
 _MOST_GUESSES = 600
@@ -26,23 +26,68 @@ def explain_checksum(frame: Frame) -> None:
         frame.report(rules.CHECKSUM_SWAPPED if checksum.mistake == SWAPPED else rules.CHECKSUM, text)
 
 
-def explain_damage(message: Message, framers: Sequence[Framer], *, at_edge: bool) -> None:
-    """For what no framer verified. `at_edge`: the recording starts or stops here."""
+def explained(
+    message: Message, framers: Sequence[Framer], neighbours: Sequence[Frame], *, opens: bool, closes: bool
+) -> Message:
+    """What no framer verified, with its finding. `opens`, `closes`: the recording starts or stops with it."""
     data = message.data
-    if message.valid:
-        return
-    if framers and (restored := _with_flow_control_put_back(data, framers)):
+    if message.valid or not framers:
+        return message
+    is_stranger = _is_stranger(data, framers, neighbours)
+    if restored := _with_flow_control_put_back(data, framers):
+        message = Message(data) if is_stranger else message
         message.report(rules.FLOW_CONTROL, f"the frame is whole again as {show_bytes(restored)}")
-    elif isinstance(message, Frame) and message.complete:
-        explain_checksum(message)
-    elif framers and not data.strip(STRAYS) and len(data) <= 4:
+        return message
+    if isinstance(message, Frame) and message.complete:
+        if not (opens and is_stranger) and not (closes and _may_go_on(data, framers)):
+            explain_checksum(message)
+            return message
+        message = Message(data)  # a piece of a frame that looks whole by chance
+    is_frame = isinstance(message, Frame)
+    if not data.strip(STRAYS) and len(data) <= 4:
         message.report(rules.NOISE, f"stray {show_bytes(data)}, as a driver that turns on or off leaves it")
-    elif framers and at_edge:
+    elif not is_frame and (restored := _with_a_bit_flipped(data, framers)):
+        message.report(
+            rules.CHECKSUM, f"one bit of the header is flipped; the checksum holds for {show_bytes(restored)}"
+        )
+    elif closes or (opens and (is_stranger or not is_frame)):
         message.report(rules.CAPTURE_EDGE, f"{counted(len(data), 'byte')} at the edge of the recording")
-    elif isinstance(message, Frame):
+    elif is_frame:
         message.report(rules.CUT_OFF, f"the frame stops after {counted(len(data), 'byte')}")
-    elif framers:
+    else:
         message.report(rules.NOISE, f"{counted(len(data), 'byte')} outside any frame")
+    return message
+
+
+def _is_stranger(data: bytes, framers: Sequence[Framer], neighbours: Sequence[Frame]) -> bool:
+    return bool(neighbours) and not any(is_familiar(data, framer, neighbours) for framer in framers)
+
+
+def _may_go_on(data: bytes, framers: Sequence[Framer]) -> bool:
+    likeliest = (framer.sizes(data, 0, None)[:1] for framer in framers if framer.pattern.match(data))
+    return any(size > len(data) for sizes in likeliest for size in sizes)
+
+
+def _verified(guesses: Iterable[bytes], framers: Sequence[Framer]) -> bytes | None:
+    checked = [framer for framer in framers if framer.checked]
+    for guess in islice(guesses, _MOST_GUESSES * bool(checked)):
+        for framer in checked:
+            if (
+                framer.pattern.match(guess)
+                and len(guess) in framer.sizes(guess, 0, None)
+                and framer.build(guess).valid
+            ):
+                return guess
+    return None
+
+
+def _with_a_bit_flipped(data: bytes, framers: Sequence[Framer]) -> bytes | None:
+    """In the header, where it keeps the bytes from being recognised as a frame at all."""
+    places = range(min(len(data), LONGEST_START)) if 5 <= len(data) < _MOST_GUESSES // 2 else ()
+    return _verified(
+        (data[:at] + bytes([data[at] ^ 1 << bit]) + data[at + 1 :] for at in places for bit in range(8)),
+        framers,
+    )
 
 
 def _one_more(data: bytes, start: int = 0) -> Iterator[tuple[int, bytes]]:
@@ -55,14 +100,7 @@ def _with_flow_control_put_back(data: bytes, framers: Sequence[Framer]) -> bytes
     if not 3 <= len(data) < _MOST_GUESSES // 2 or any(byte in data for byte in _XON_XOFF):
         return None
     twice = (again for at, guess in _one_more(data) for again in _one_more(guess, at))
-    for _, guess in islice(chain(_one_more(data), twice), _MOST_GUESSES):
-        for framer in framers:
-            fits = (
-                framer.checked and framer.pattern.match(guess) and len(guess) in framer.sizes(guess, 0, None)
-            )
-            if fits and framer.build(guess).valid:
-                return guess
-    return None
+    return _verified((guess for _, guess in chain(_one_more(data), twice)), framers)
 
 
 def wrong_settings(data: bytes) -> str | None:

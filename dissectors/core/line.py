@@ -48,7 +48,7 @@ class Line:
             return False
         original = before
         if frame.direction is not before.direction:
-            if frame.mirrors and frame.direction is not self._echoes_on:
+            if frame.mirrors and frame.direction is not self._echoes_on and not before.is_broadcast:
                 return False
             text = f"the adapter hears its own message {before.number}"
         elif (

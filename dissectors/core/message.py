@@ -203,6 +203,7 @@ class Frame(Message):
     interim = False
     """In a response: true if another to the same request is to follow."""
     expects_response = True
+    is_broadcast = False
     reply_size: int | None = None
     """In a request: how many bytes its response will have, where the request says."""
 

@@ -7,6 +7,7 @@ middle of an exchange is no fault.
 from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import cast
 
 from captures.model import MILLISECOND, SECOND, Direction, Medium
 from dissectors.core import rules
@@ -47,6 +48,10 @@ def _join(response: Frame, request: Frame, mismatch: str) -> None:
         response.report(rules.MISMATCH, mismatch)
 
 
+def _fits(response: Frame, request: Frame) -> bool:
+    return response.replies_to(request) and not response.mismatch(request)
+
+
 def _unanswered(request: Frame) -> str:
     return f"request {request.number} to {request.destination} was not answered"
 
@@ -62,6 +67,8 @@ class BusPairing:
         self._overdue: list[Frame] = []
         self._queued: list[Frame] = []
         """Requests that the current one followed back to back: the master has not given up on them."""
+        self._latest: Frame | None = None
+        """The last response that was taken for the answer to the current request."""
         self._began = False
         self._answered = ""
         self._master = Direction.UNKNOWN
@@ -121,6 +128,7 @@ class BusPairing:
             if not frame.findings and not frame.interim:
                 frame.checks += _SOUND
             self._note_answer(frame, request)
+            self._latest = frame
             if frame.interim:
                 self._owed = request.expects_response
             else:
@@ -133,6 +141,7 @@ class BusPairing:
         self._heard.add(device)
         if (
             not self._master
+            and not request.mirrors
             and frame.direction is not request.direction
             and frame.link.medium is Medium.SERIAL
         ):
@@ -140,7 +149,7 @@ class BusPairing:
 
     def _answers_earlier(self, frame: Frame, fits_current: bool) -> bool:
         for request in (*self._queued, *reversed(self._overdue)):
-            if not frame.replies_to(request) or frame.mismatch(request):
+            if not _fits(frame, request):
                 continue
             if request in self._queued:
                 self._queued.remove(request)
@@ -148,13 +157,26 @@ class BusPairing:
                 return False
             else:
                 self._overdue.remove(request)
-                frame.report(
-                    rules.LATE_RESPONSE, f"answers request {request.number} after the master moved on"
-                )
+                request = self._late(frame, request)
             _join(frame, request, "")
             self._heard.add(request.destination)
             return True
         return False
+
+    def _late(self, frame: Frame, request: Frame) -> Frame:
+        """Gives the request that the frame answers. A device answers in order, so of two alike the first was late."""
+        first = self._latest if self.current is None else None
+        if (
+            first
+            and first.request.number > request.number
+            and _fits(first, request)
+            and _fits(frame, first.request)
+        ):
+            text = f"message {first.number} was the late answer to request {request.number}, and its values belong there"
+            frame.report(rules.LATE_RESPONSE, text)
+            return cast(Frame, first.request)
+        frame.report(rules.LATE_RESPONSE, f"answers request {request.number} after the master moved on")
+        return request
 
     def _outlasted(self, earlier: Frame, response: Frame) -> bool:
         """A master that gave up on one request after some time would not wait much longer for the next."""

@@ -7,7 +7,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from dissectors.core.framing import Framer
+from dissectors.core.framing import LONGEST_START, Framer
 from dissectors.core.message import Frame, Message
 
 LONGEST_NOISE = 2048
@@ -87,9 +87,14 @@ def _first_frames(gap: Gap, framers: Sequence[Framer], at: int, edge: int) -> tu
     return at, []
 
 
+def is_familiar(data: bytes, framer: Framer, neighbours: Sequence[Frame]) -> bool:
+    """Whether the bytes are addressed as a frame beside them is."""
+    stations = set(framer.stations(data))
+    return any(stations == set(framer.stations(frame.data)) for frame in neighbours)
+
+
 def _is_familiar(gap: Gap, framer: Framer, start: int) -> bool:
-    stations = set(framer.stations(gap.data[start : start + 16]))
-    return any(stations == set(framer.stations(frame.data)) for frame in gap.neighbours)
+    return is_familiar(gap.data[start : start + LONGEST_START], framer, gap.neighbours)
 
 
 def _tiling(gap: Gap, framer: Framer, start: int) -> list[int]:

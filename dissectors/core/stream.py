@@ -5,6 +5,7 @@ is all that detection is, and then salvaged.
 """
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
@@ -32,11 +33,18 @@ class Framers:
     waiting: tuple[Framer, ...]
     active: tuple[Framer, ...] = ()
     forced: bool = False
+    carried: Mapping[Framer, Sequence[Framer]] = field(default_factory=dict)
+    is_serial: bool = False
     streams: "list[Stream]" = field(default_factory=list)
 
     def activate(self, framer: Framer) -> None:
-        self.active += (framer,)
-        self.waiting = tuple(other for other in self.waiting if other is not framer)
+        """Inside a carrier, the carried protocol is never looked for bare. Found bare, it may yet be in a carrier."""
+        carriers = [
+            outer for outer in self.waiting if framer in self.carried.get(outer, ()) and self.is_serial
+        ]
+        self.active += (*carriers, framer)
+        settled = (*self.active, *self.carried.get(framer, ()))
+        self.waiting = tuple(other for other in self.waiting if other not in settled)
 
 
 class _Held(NamedTuple):
@@ -167,7 +175,12 @@ class Stream:
         """None if a framer was found; else where the bytes begin that are still undecided."""
         framers, data = self._framers, self._buffer[start:end]
         framer, undecided = detect(
-            framers.waiting, data, final=final, forced=framers.forced, noise=self._given_up
+            framers.waiting,
+            data,
+            final=final,
+            forced=framers.forced,
+            noise=self._given_up,
+            has_rival=bool(framers.active),
         )
         if framer is None and final and not framers.active and not self._given_up:
             gap = self._gap(start, end, None)
@@ -203,9 +216,9 @@ class Stream:
         gap, known = self._gap(start, end, following), self._framers
         framers = known.active or (known.waiting if known.forced else ())
         for offset, message in salvage(gap, framers):
-            opens = self.previous is None and not offset and not isinstance(message, Frame)
+            opens = self.previous is None and not offset
             closes = interrupted and offset + len(message.data) == len(gap.data)
-            diagnosis.explain_damage(message, framers, at_edge=opens or closes)
+            message = diagnosis.explained(message, framers, gap.neighbours, opens=opens, closes=closes)
             placed.append(self._place(message, start + offset))
             if not message.valid and self._link.medium is Medium.SERIAL:
                 self._diagnose_settings(message)

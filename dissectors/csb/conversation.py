@@ -33,6 +33,8 @@ class CsbConversation(Conversation[Packet]):
         self._sides: dict[Direction, set[bool]] = {}
         """Whether the packets in each direction have proved to be the master's, a slave's, or both."""
         self._previous: Packet | None = None
+        self._proved: set[int] = set()
+        """The slaves of whose packets one has shown who sent it."""
         self._old_baud: int | None = None
         self.set_line(link.settings)
 
@@ -48,7 +50,8 @@ class CsbConversation(Conversation[Packet]):
             slave.restart()
 
     def follow(self, packet: Packet, before: Message | None) -> list[Chunk] | None:
-        from_master, previous = self._is_from_master(packet), self._previous
+        from_master = self._is_from_master(packet)
+        previous = self._previous
         to_all = packet.function == SYNC or packet.address == BROADCAST
         self.address(packet, from_master, "all slaves" if to_all else f"slave {packet.address}")
         packet.kind = EVENT if packet.function == SYNC else REQUEST if from_master else RESPONSE
@@ -79,17 +82,33 @@ class CsbConversation(Conversation[Packet]):
     def _is_from_master(self, packet: Packet) -> bool:
         proof = self._proof(packet)
         if proof is not None:
+            if packet.function == EXCHANGE and packet.address not in self._proved:
+                self._end_guessing(packet, proof)
             self._sides.setdefault(packet.direction, set()).add(proof)
             return proof
         if packet.direction:
-            own, other = (
-                self._sides.get(side, set()) for side in (packet.direction, packet.direction.opposite)
-            )
-            if len(own) == 1:
+            own = self._sides.setdefault(packet.direction, set())
+            other = self._sides.get(packet.direction.opposite)
+            hears_both = (
+                other is None and packet.direction is Direction.RX and True in own
+            )  # a tap on two wires
+            if len(own) == 1 and not hears_both:
                 return True in own
             if not own:
                 return True not in other if other else packet.direction is Direction.TX
         return self._by_turn(packet)
+
+    def _end_guessing(self, packet: Packet, from_master: bool) -> None:
+        """If the turns so far were guessed the wrong way round, nothing may be concluded from them."""
+        self._proved.add(packet.address)
+        previous = self._previous
+        if (
+            previous
+            and previous.function == EXCHANGE
+            and packet.direction is previous.direction
+            and self._by_turn(packet) != from_master
+        ):
+            self.interrupt()
 
     def _proof(self, packet: Packet) -> bool | None:
         if packet.function == EXCHANGE:

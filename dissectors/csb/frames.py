@@ -214,7 +214,10 @@ class CsbFramer(Framer):
         known, function = isinstance(previous, Packet), data[start + 1]
         if function in SYNC_BYTES:
             following = data[start + 4 : start + 6]
-            return (4,) if known or following == b"\xaaH" else (6,) if len(following) < 2 else ()
+            is_between_frames = isinstance(previous, Packet) and (
+                not start or data.endswith(previous.data, 0, start)
+            )
+            return (4,) if is_between_frames or following == b"\xaaH" else (6,) if len(following) < 2 else ()
         if function == EXCHANGE:
             return _exchange_sizes(data, start) if known or data[start + 2] < 4 else ()
         if function == SET_BAUD:

@@ -8,6 +8,7 @@ from dissectors.core.item import Item
 from dissectors.core.message import NOISE, REQUEST, RESPONSE, Message
 from dissectors.core.pairing import BusPairing, KeyedPairing, elapsed
 from dissectors.core.protocol import Context, Conversation
+from dissectors.core.rules import ECHO
 from dissectors.core.timing import BusGaps
 from dissectors.modbus import fields, rules
 from dissectors.modbus.frames import ModbusFrame, RtuFrame, TcpFrame
@@ -20,6 +21,7 @@ from dissectors.modbus.tables import (
     data_size,
 )
 
+_TX = Direction.TX
 _LAST_UNIT = 247
 _LONGEST_PDU = 253
 _SURELY_A_TIMEOUT_NS = 900 * MILLISECOND
@@ -39,6 +41,7 @@ class ModbusConversation(Conversation[ModbusFrame]):
         self._gaps = BusGaps(self.timing, rules.FRAME_GAP, rules.BYTE_GAP)
         self._asking: set[Direction] = set()
         self._answering: set[Direction] = set()
+        self._has_tx = False
         self._slowest_ns = -1
         self._has_profiles = bool(context.profiles("modbus"))
         self._items: dict[int, Mapping[str, Mapping[Any, Item]] | None] = {}
@@ -54,7 +57,11 @@ class ModbusConversation(Conversation[ModbusFrame]):
             self._gaps.set_limits(settings.character_ns * 7 // 2, settings.character_ns * 3 // 2)
 
     def follow(self, frame: ModbusFrame, before: Message | None) -> None:
+        if frame.direction is _TX:
+            self._has_tx = True
         if frame.kind is not NOISE and frame.valid:
+            if not self._asking:
+                self._doubt_guess(frame)
             (self._asking if frame.kind is REQUEST else self._answering).add(frame.direction)
         if type(frame) is TcpFrame:
             self._follow_transaction(frame)
@@ -65,19 +72,27 @@ class ModbusConversation(Conversation[ModbusFrame]):
         if frame.valid:
             _check(frame)
 
+    def _doubt_guess(self, frame: ModbusFrame) -> None:
+        """A recording that starts on the response to a write may have had its roles reversed until now."""
+        guess = self._bus.current
+        if guess and guess.mirrors and frame.kind is not RESPONSE and frame.direction is not guess.direction:
+            self._bus.interrupt()
+
     def _follow_bus(self, frame: ModbusFrame, before: Message | None) -> None:
         if frame.kind is NOISE:
             frame.kind = RESPONSE if self._answers_current(frame) else REQUEST
-            if before is None and frame.direction is not Direction.TX:
-                frame.expects_response = (
-                    False  # it may be the response to a request from before the recording
-                )
+            if not self._asking:
+                self._doubt_guess(frame)
+            # It may be the response to a request from before the recording.
+            frame.expects_response &= before is not None or frame.direction is Direction.TX
         elif not frame.valid and frame.direction and self._answers_current(frame):
             frame.kind, frame.address = RESPONSE, None  # damage can make a response look like a request
         if type(frame) is RtuFrame:
             self._gaps.check(frame, before)
         if frame.kind is RESPONSE:
             self.address(frame, False, _UNIT_NAMES[frame.unit])
+            if frame.exception is not None and before is not None:
+                self._unmask_echo(frame, before)
             self._bus.response(frame)
             if (request := frame.request) is not None and frame.valid:
                 self._answered(frame, request)
@@ -89,6 +104,12 @@ class ModbusConversation(Conversation[ModbusFrame]):
             self._check_unit(frame)
         self._bus.request(frame)
 
+    def _unmask_echo(self, refusal: ModbusFrame, before: Message) -> None:
+        request = before.request
+        if request and not self._bus.current and before.data == request.data and refusal.replies_to(request):
+            self._bus.current = request
+            refusal.report(ECHO, f"message {before.number} was the adapter's echo, and this is the response")
+
     def _answers_current(self, frame: ModbusFrame) -> bool:
         """For a frame whose layout is that of a request as well as of a response."""
         request, side = self._bus.current, frame.direction
@@ -97,8 +118,10 @@ class ModbusConversation(Conversation[ModbusFrame]):
         if not isinstance(request, ModbusFrame) or not frame.replies_to(request):
             return False
         if side is not request.direction:
-            return True
-        if (side and side not in self._answering) or (request.unit == BROADCAST and request.writes):
+            return bool(self._asking or self._answering or not request.mirrors or not frame.mismatch(request))
+        # A tap on two wires calls everything RX.
+        hears_both = not side or side in self._answering or not self._has_tx
+        if not hears_both or (request.unit == BROADCAST and request.writes):
             return False
         if frame.complete and (
             frame.mismatch(request) or (frame.data == request.data and frame.function not in MIRRORED)
@@ -119,7 +142,7 @@ class ModbusConversation(Conversation[ModbusFrame]):
         if frame.unit != BROADCAST:
             self.habit(frame, rules.RESERVED_UNIT, True, f"unit {frame.unit} is reserved")
             return
-        frame.expects_response = False
+        frame.expects_response, frame.is_broadcast = False, frame.writes
         self.habit(frame, rules.UNIT_ZERO, not frame.writes, "a request other than a write goes to unit 0")
         if frame.writes:
             frame.checks += (rules.BROADCAST_ANSWERED,)

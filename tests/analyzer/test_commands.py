@@ -192,3 +192,9 @@ def test_a_profile_in_a_code_page_is_read_right_or_refused(name, encoding, statu
     result = fieldtap("show", path_of("modbus"), "--profile", profile)
     assert result[0] == status
     assert "save it as UTF-8" in result[2] if status else f"{name} = 1450" in result[1]
+
+
+def test_check_keeps_its_verdict_when_nobody_reads_it():
+    with subprocess.Popen([*FIELDTAP, "check", path_of("genibus")], stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert process.wait() == 1
