@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from itertools import islice
 
@@ -26,17 +26,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_file_arguments(parser)
 
 
-def _texts(decoding: Decoding, messages: Iterable[Message], detail: bool, with_hex: bool) -> Iterator[bytes]:
+def _text_of(decoding: Decoding, detail: bool, with_hex: bool) -> Callable[[Iterable[Message]], bytes]:
     line = render.timeline(colour=common.has_colour())
-    for message in messages:
-        text = line(message, decoding.origin_ns)
-        if detail or with_hex:
-            parts = [
-                *(render.detail(message) if detail else ()),
-                *(render.hex_dump(message.data) if with_hex else ()),
-            ]
-            text = "\n".join((text, *parts, ""))
-        yield f"{text}\n".encode(errors="backslashreplace")
+
+    def block(message: Message, origin_ns: int | None) -> str:
+        parts = (
+            *(render.detail(message) if detail else ()),
+            *(render.hex_dump(message.data) if with_hex else ()),
+        )
+        return "\n".join((line(message, origin_ns), *parts, ""))
+
+    def text(messages: Iterable[Message]) -> bytes:
+        each = block if detail or with_hex else line
+        lines = [each(message, decoding.origin_ns) for message in messages]
+        return "\n".join((*lines, "")).encode(errors="backslashreplace")
+
+    return text
+
+
+def _json_of() -> Callable[[Iterable[Message]], bytes]:
+    encode = render.json_lines()
+    return lambda messages: b"".join(map(encode, map(render.record, messages)))
 
 
 def print_messages(
@@ -47,19 +57,18 @@ def print_messages(
     detail: bool = False,
     hex: bool = False,
 ) -> None:
-    output = sys.stdout.buffer
-    lines = (
-        map(render.json_lines(), map(render.record, messages))
-        if json
-        else _texts(decoding, messages, detail, hex)
-    )
-    if decoding.is_live or sys.stdout.isatty():
-        for line in lines:
-            output.write(line)
-            output.flush()
-    else:
-        while batch := b"".join(islice(lines, _BATCH)):  # standard output may be unbuffered
-            output.write(batch)
+    rendered, rest = _json_of() if json else _text_of(decoding, detail, hex), iter(messages)
+    size = 1 if decoding.is_live else _BATCH
+    batch: list[Message] = []
+    while True:
+        try:
+            batch.extend(islice(rest, size))
+        finally:  # what came before a failure is still shown
+            sys.stdout.buffer.write(rendered(batch))
+            sys.stdout.buffer.flush()
+        if len(batch) < size:
+            return
+        batch.clear()
 
 
 def run(arguments: argparse.Namespace) -> int:

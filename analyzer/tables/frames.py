@@ -10,12 +10,15 @@ if TYPE_CHECKING:
     import pandas
 
 _BATCH = 20_000
+_CACHED_BATCH = 256
+"""Rows that are turned into columns while they are still in the processor's cache."""
 _LATEST_NS = (1 << 63) - 1
+_NOT_A_TIME = -1 << 63
 
 
-def _batches(rows: Iterable[Row]) -> Iterator[list[Row]]:
+def _batches(rows: Iterable[Row], size: int) -> Iterator[list[Row]]:
     rows = iter(rows)
-    while batch := list(islice(rows, _BATCH)):
+    while batch := list(islice(rows, size)):
         yield batch
 
 
@@ -27,12 +30,13 @@ def _in_range(cells: Sequence[Any], column: Column) -> Sequence[Any]:
 
 
 def _series(cells: Sequence[Any], column: Column) -> Any:
+    import numpy
     import pandas
 
     if column.repeated or column.type == "mixed":
         return pandas.Series(cells, dtype=object)
     if column.type in ("time", "duration"):
-        nanoseconds = pandas.array(list(cells), dtype="Int64").to_numpy("int64", na_value=-_LATEST_NS - 1)
+        nanoseconds = numpy.array([_NOT_A_TIME if cell is None else cell for cell in cells], "int64")
         if column.type == "duration":
             return pandas.Series(nanoseconds.view("timedelta64[ns]"))
         return pandas.Series(nanoseconds.view("datetime64[ns]")).dt.tz_localize("UTC")
@@ -50,7 +54,7 @@ def to_pandas(table: Table, rows: Iterable[Row]) -> "pandas.DataFrame":
     import pandas
 
     cells: list[list[Any]] = [[] for _ in table.columns]
-    for batch in _batches(rows):
+    for batch in _batches(rows, _CACHED_BATCH):
         for column, part in zip(cells, zip(*batch, strict=True), strict=True):
             column += part
     pairs = zip(table.columns.items(), cells, strict=True)
@@ -90,6 +94,6 @@ def write_parquet(table: Table, rows: Iterable[Row], file: Any) -> None:
     described = pyarrow.Schema.from_pandas(to_pandas(table, ()), preserve_index=False).metadata
     schema = pyarrow.schema([(name, arrow_type(column)) for name, column in table.columns.items()], described)
     with pyarrow.parquet.ParquetWriter(file, schema) as writer:
-        for batch in _batches(rows):
+        for batch in _batches(rows, _BATCH):
             arrays = map(array, zip(*batch, strict=True), table.columns.values())
             writer.write_batch(pyarrow.record_batch(list(arrays), schema=schema))

@@ -302,10 +302,7 @@ class Frame(Message):
         except Exception as error:
             tree.note(f"[The dissector failed: {error!r}]")
 
-    def add_checksum(
-        self, tree: Tree, field: Field, found: int, start: int, size: int = 2, note: str = ""
-    ) -> None:
-        if self.checksum:
-            note = f"should be {field.show(self.checksum.expected)}"
+    def add_checksum(self, tree: Tree, field: Field, found: int, start: int, size: int = 2) -> None:
         if self.complete:
-            tree.add(field, found, start, start + size, f"[{note or 'correct'}]")
+            verdict = f"[should be {field.show(self.checksum.expected)}]" if self.checksum else "[correct]"
+            tree.add(field, found, start, start + size, verdict)

@@ -6,12 +6,14 @@ from typing import Any
 
 from fastcrc.crc16 import modbus as crc16
 
+from captures.model import Direction
 from dissectors.core.item import Item
 from dissectors.core.message import NOISE, REQUEST, RESPONSE, Checksum, Frame, Value, judge_checksum
 from dissectors.core.tree import Cursor, Tree
 from dissectors.modbus import fields, pdus, values
 from dissectors.modbus.tables import EXCEPTIONS, FORCE_LISTEN_ONLY, FUNCTIONS, MIRRORED, data_size, pdu_sizes
 
+_UNKNOWN = Direction.UNKNOWN
 _RANGE = struct.Struct(">HH")
 _REPEATED = {5: 5, 6: 5, 8: 3, 15: 5, 16: 5, 21: 253, 22: 7, 43: 2}
 """How many bytes of the request's PDU a response starts with."""
@@ -20,6 +22,36 @@ _REPEATED = {5: 5, 6: 5, 8: 3, 15: 5, 16: 5, 21: 253, 22: 7, 43: 2}
 class ModbusFrame(Frame):
     """`kind` is what the layout says. Where that leaves it open it is NOISE until the conversation decides."""
 
+    # Python reads a slot five times as fast as an attribute that has a default in the class.
+    __slots__ = (
+        *(
+            "data",
+            "link",
+            "direction",
+            "time_ns",
+            "first",
+            "last",
+            "number",
+            "kind",
+            "valid",
+            "source",
+            "destination",
+        ),
+        *(
+            "request",
+            "response_time_ns",
+            "findings",
+            "checks",
+            "fits",
+            "body",
+            "end",
+            "unit",
+            "function",
+            "exception",
+        ),
+        *("address", "quantity", "sizes", "items", "reply_size"),
+    )
+
     protocol = "modbus"
     body: bytes
     """The frame as binary, in which the PDU lies from `start` to `end`."""
@@ -27,15 +59,22 @@ class ModbusFrame(Frame):
     end: int
     unit: int
     function: int
-    exception: int | None = None
-    address: int | None = None
-    quantity = 0
-    sizes: tuple[int, int] | None = None
-    items: Mapping[str, Mapping[Any, Item]] | None = None
+    exception: int | None
+    address: int | None
+    quantity: int
+    sizes: tuple[int, int] | None
+    items: Mapping[str, Mapping[Any, Item]] | None
     """From the profiles that apply to the unit."""
 
     def read_pdu(self, body: bytes, start: int, end: int) -> None:
-        self.body, self.end = body, end
+        self.body, self.end, self.kind = body, end, NOISE
+        self.exception = self.address = self.items = self.reply_size = self.request = (
+            self.response_time_ns
+        ) = None
+        self.valid = self.fits = True
+        self.findings = self.checks = ()
+        self.direction, self.source, self.destination = _UNKNOWN, "", ""
+        self.number = self.quantity = 0
         self.unit, code = body[start - 1], body[start]
         self.function, size = code & 0x7F, end - start
         self.sizes = sizes = pdu_sizes(body, start)
@@ -108,9 +147,9 @@ class RtuFrame(ModbusFrame):
 
     def __init__(self, wire: bytes) -> None:
         self.data = wire
+        self.read_pdu(wire, 1, len(wire) - 2)
         if crc16(wire):
             self.reject(judge_checksum(int.from_bytes(wire[-2:], "little"), crc16(wire[:-2])))
-        self.read_pdu(wire, 1, len(wire) - 2)
 
     def cut_short(self) -> None:
         super().cut_short()
@@ -120,7 +159,7 @@ class RtuFrame(ModbusFrame):
 
     def dissect(self, tree: Tree) -> None:
         try:
-            super().dissect(tree)
+            ModbusFrame.dissect(self, tree)
         finally:
             self.add_checksum(tree, fields.CRC, int.from_bytes(self.data[-2:], "little"), self.end)
 
@@ -149,9 +188,9 @@ class AsciiFrame(ModbusFrame):
         self.data = wire
         digits = wire[1:].rstrip(b"\r\n")
         body = bytes.fromhex(digits[: len(digits) // 2 * 2].decode())
+        self.read_pdu(body, 1, len(body) - 1)
         if sum(body) & 0xFF:
             self.reject(Checksum(body[-1], -sum(body[:-1]) & 0xFF, digits=2))
-        self.read_pdu(body, 1, len(body) - 1)
 
     def wire_range(self, start: int, end: int) -> tuple[int, int]:
         return 1 + 2 * start, 1 + 2 * end

@@ -195,4 +195,5 @@ def dissect(frame: "ModbusFrame", cursor: Cursor) -> None:
         cursor.uint(1, f.EXCEPTION)
     elif layout := (_RESPONSES if frame.kind is RESPONSE else _REQUESTS).get(frame.function):
         layout(frame, cursor)
-    cursor.rest(f.DATA)
+    if cursor.at < cursor.end:
+        cursor.rest(f.DATA)
