@@ -11,7 +11,7 @@ from dissectors.cola import rules
 from dissectors.cola.commands import CommandFields, LengthFramer, Telegram
 from dissectors.cola.session import check_outcome
 from dissectors.core.field import Fields
-from dissectors.core.framing import Framer
+from dissectors.core.framing import Framer, delimited
 from dissectors.core.item import Item
 from dissectors.core.message import REQUEST, RESPONSE, Checksum, Frame, Message, Value
 from dissectors.core.pairing import KeyedPairing
@@ -135,9 +135,7 @@ class AsciiFramer(Framer):
     _control = re.compile(rb"[\0-\3]")
 
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
-        if stop := self._control.search(data, start + 1, start + LONGEST_TEXT):
-            return (stop.end() - start,) if stop[0] == b"\3" else ()
-        return (len(data) - start + 1,) if len(data) - start < LONGEST_TEXT else ()
+        return delimited(data, start, self._control, b"\3", LONGEST_TEXT)
 
 
 class LegacyConversation(Conversation[Telegram]):

@@ -73,6 +73,15 @@ class Framer(ABC):
         return NeedMore(wanted) if wanted else SKIP
 
 
+def delimited(
+    data: bytes, start: int, stops: re.Pattern[bytes], closer: bytes, longest: int
+) -> Sequence[int]:
+    """`sizes` for a frame that runs to its closing byte. Any other of the `stops` before that breaks it off."""
+    if stop := stops.search(data, start + 1, start + longest):
+        return (stop.end() - start,) if stop[0] == closer else ()
+    return (len(data) - start + 1,) if len(data) - start < longest else ()
+
+
 @cache
 def _any_start(framers: tuple[Framer, ...]) -> re.Pattern[bytes]:
     return re.compile(b"|".join(b"(?:%s)" % framer.starts for framer in framers) or b"(?!)", re.DOTALL)

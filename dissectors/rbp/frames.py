@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 from dissectors.core.field import Fields, show_bytes
-from dissectors.core.framing import Framer
+from dissectors.core.framing import Framer, delimited
 from dissectors.core.item import Item
 from dissectors.core.message import REQUEST, RESPONSE, Frame, Value, judge_checksum, listed
 from dissectors.core.tree import Tree
@@ -231,9 +231,7 @@ class RbpFramer(Framer):
     _delimiter = re.compile(rb"[\r\n]")
 
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
-        if stop := self._delimiter.search(data, start + 1, start + LONGEST):
-            return (stop.end() - start,) if stop[0] == b"\n" else ()
-        return (len(data) - start + 1,) if len(data) - start < LONGEST else ()
+        return delimited(data, start, self._delimiter, b"\n", LONGEST)
 
     def stations(self, wire: bytes) -> bytes:
         return _unescape(wire[1:5], ored=False)[:2]

@@ -2,7 +2,7 @@
 
 python -m tests.fuzz.run TARGET FOLDER [-max_total_time=300 ...]
 
-FOLDER keeps the inputs that were found, and any crash. Add a crash to REGRESSIONS in test_fuzz.py.
+FOLDER keeps the inputs that were found, and any crash. test_fuzz.py runs the same targets on seeded mutations.
 """
 
 import sys

@@ -4,8 +4,6 @@ import pytest
 
 from tests.fuzz.targets import TARGETS
 
-REGRESSIONS = []
-
 
 def mutated(seed, rng):
     data = bytearray(seed)
@@ -23,8 +21,3 @@ def test_mutations_raise_only_what_users_are_shown(name):
     seeds = list(seeds())
     for _ in range(600):
         target(mutated(rng.choice(seeds), rng))
-
-
-@pytest.mark.parametrize(("name", "data"), REGRESSIONS)
-def test_what_fuzzing_has_found(name, data):
-    TARGETS[name][0](data)

@@ -1,0 +1,81 @@
+"""The worked examples of the five specifications, and what real devices do beside them."""
+
+import struct
+
+import pytest
+
+from captures.samples import wire
+from captures.samples.wire import (
+    apdu,
+)
+from tests.support import near, one_wire, values_of
+
+
+def geni(*exchanges, **options):
+    frames = [
+        (wire.genibus(0x27, 32, 1, ask), wire.genibus(0x24, 1, 32, answer)) for ask, answer in exchanges
+    ]
+    return one_wire(*(frame for pair in frames for frame in pair), **options)
+
+
+def test_genibus_figures_7_to_9():
+    messages = one_wire(
+        "270efe010002020304022e2f02029495a2aa 240e01200002460e040220f7020203010004",
+        "2707200102c302101a901c 24100120020c823e003982150064820900fa910a",
+        "270f2001020402101a1b04020405038106802a 240e012002047a4239800402b5c80300f2d7",
+    )
+    assert values_of(messages[1]) == {
+        "df_buf_len": 70,
+        "unit_bus_mode": 14,
+        "unit_addr": 32,
+        "group_addr": 247,
+        "unit_family": 3,
+        "unit_type": 1,
+    }
+    assert messages[4].values[0].label == "START"
+    rounded = [(value.name, round(value.value, 2), value.unit) for value in messages[5].values]
+    assert rounded[:3] == [("i_rst", 13.69, "A"), ("t_mo", 25.98, "°C"), ("p", 5659.45, "W")]
+
+
+@pytest.mark.parametrize(
+    ("info", "data", "value", "unit"),
+    [
+        ((0x82, 21, 10, 90), (163,), 67.756, "°C"),
+        ((0x82, 44, 0, 120), (16, 214), 7.95399, "kW"),
+        ((0x83, 21, 0, 0), (87,), 87, "°C"),
+        ((0x83, 179, 3, 245), (18, 12), 3.607, "bar"),
+        ((0x83, 36, 0, 0), (7, 108, 32), 972864, "min"),
+        ((0x83, 37, 0, 2), (0, 0, 1), 513, "s"),
+        ((0x83, 69, 0, 0), (23, 216, 42, 214), 40004271, "ml/h"),
+        ((0x82, 21, 10, 90), (255,), None, "°C"),
+        ((0xA2, 21, 0, 254), (255,), 255, "°C"),
+    ],
+)
+def test_genibus_scaling_of_chapter_4(info, data, value, unit):
+    reply = geni(
+        (apdu(2, 3, 60), apdu(2, 0, *info)), (apdu(2, 0, *range(60, 60 + len(data))), apdu(2, 0, *data))
+    )[3]
+    assert [(each.value, each.unit) for each in reply.values] == [(near(value, 1e-5), unit)]
+
+
+@pytest.mark.parametrize(("identity", "name"), [((1, 1), "q"), ((7, 1), "i2_hi"), ((99, 1), "2/39")])
+def test_genibus_names_depend_on_what_the_unit_says_it_is(identity, name):
+    messages = geni(
+        (apdu(2, 0, 39), apdu(2, 0, 5)),
+        (apdu(2, 0, 148, 149), apdu(2, 0, *identity)),
+        (apdu(2, 0, 39), apdu(2, 0, 5)),
+    )
+    assert [list(values_of(messages[n])) for n in (1, 5)] == [["2/39"], [name]]
+
+
+def test_genibus_wide_classes_objects_and_request_from_slave():
+    assert values_of(geni((apdu(12, 0, 202), apdu(12, 0, 0x27, 0x10)))[1]) == {"12/202": 10000}
+    assert values_of(geni((apdu(15, 2, 28, 0, 0, 1, 2), apdu(15, 0)))[0]) == {"15/28": 258}
+    flow = apdu(10, 0, 0, 1, 48, 1, 0, 0, 8, 0x7F, 255, 255, 255, *struct.pack(">f", 1500))
+    assert values_of(geni((apdu(10, 0, 93, 1, 33), flow))[1]) == {
+        "flow_head.flow": (None, "m³/s"),
+        "flow_head.pressure": (1500, "Pa"),
+    }
+    assert geni((apdu(10, 0, 90, 0, 8), apdu(10, 0, 4)))[1].refusal == "class 10: object failed"
+    reply = geni((apdu(2, 0, 1), apdu(2, 0, 9) + b"\x82"))[1]
+    assert (reply.fields["genibus.rfs"], reply.findings) == ([0x82], ())
