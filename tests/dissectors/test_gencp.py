@@ -1,4 +1,4 @@
-"""The worked examples of the five specifications, and what real devices do beside them."""
+"""GenCP: the specification's worked examples, and what real devices do beside them."""
 
 import io
 import struct

@@ -1,4 +1,4 @@
-"""The worked examples of the five specifications, and what real devices do beside them."""
+"""GENIbus: the specification's worked examples, and what real devices do beside them."""
 
 import struct
 
