@@ -23,6 +23,7 @@ _TABLE_WRITERS = {
 }
 PCAPNG = ".pcapng"
 _CLIENT_PORT = 49152
+_BUFFER = 1 << 18
 
 
 @contextmanager
@@ -31,7 +32,7 @@ def whole_or_not_at_all(path: Path) -> Iterator[BinaryIO]:
     is_special = path.exists() and not path.is_file()
     partial = path if is_special else path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
-        with partial.open("wb") as file:
+        with partial.open("wb", buffering=_BUFFER) as file:
             yield file
         if not is_special:
             partial.replace(path)

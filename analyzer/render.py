@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
 from captures.model import SECOND
@@ -33,30 +34,37 @@ def finding_text(finding: Finding) -> str:
     return printable(f"{finding.rule.severity} {finding.rule.id}: {finding.text}")
 
 
-def timeline(colour: bool = False) -> Callable[[Message, int | None], str]:
-    """Makes the one line of a message, given the time from which times are counted."""
-    ends: dict[tuple[str, str, str | None], str] = {}
+def encoded(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")
 
-    def line(message: Message, origin_ns: int | None) -> str:
-        key = message.source, message.destination, message.protocol
-        if (between := ends.get(key)) is None:
-            if len(ends) > 10_000:
-                ends.clear()
-            stations = f"{key[0]:>12} {'→' if key[1] else ' '} {key[1]:<12}"
-            between = ends[key] = printable(f"{stations} {key[2] or 'noise':<8}")
-        time_ns, delay_ns = message.time_ns, message.response_time_ns
-        # % is measurably quicker than an f-string with these formats, on the path that `show` spends its time in.
-        time = "           -" if time_ns is None else "%12.6f" % ((time_ns - (origin_ns or 0)) / 1e9)
-        delay = "          " if delay_ns is None else "%7.1f ms" % (delay_ns / 1e6)
-        text = f"{str(message.number).rjust(6)} {time} {between} {delay}  {message.summary}"
-        for finding in message.findings:
-            remark = (
-                f"[{finding_text(finding) if message.data else f'{finding.rule.severity} {finding.rule.id}'}]"
-            )
-            text += "  " + (coloured(remark, finding.rule.severity) if colour else remark)
-        return text
 
-    return line
+@lru_cache(4096)
+def _ends(source: str, destination: str, protocol: str | None) -> bytes:
+    arrow = "→" if destination else " "
+    return printable(f"{source:>12} {arrow} {destination:<12} {protocol or 'noise':<8}").encode()
+
+
+def _remarks(message: Message, colour: bool) -> bytes:
+    """A message without bytes has its finding's text as the summary."""
+    text = ""
+    for finding in message.findings:
+        rule = finding.rule
+        remark = f"[{finding_text(finding)}]" if message.data else f"[{rule.severity} {rule.id}]"
+        text += "  " + (coloured(remark, rule.severity) if colour else remark)
+    return encoded(text)
+
+
+def line(message: Message, origin_ns: int, colour: bool = False) -> bytes:
+    """As bytes: in a string, one arrow would widen every character and slow each copy of it."""
+    time_ns, delay_ns = message.time_ns, message.response_time_ns
+    return b"%6d %b %b %b  %b%b\n" % (
+        message.number,
+        b"           -" if time_ns is None else b"%12.6f" % ((time_ns - origin_ns) / 1e9),
+        _ends(message.source, message.destination, message.protocol),
+        b"          " if delay_ns is None else b"%7.1f ms" % (delay_ns / 1e6),
+        message.summary.encode(),
+        _remarks(message, colour) if message.findings else b"",
+    )
 
 
 def frame_node(message: Message) -> Node:

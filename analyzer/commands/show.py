@@ -27,19 +27,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _text_of(decoding: Decoding, detail: bool, with_hex: bool) -> Callable[[Iterable[Message]], bytes]:
-    line = render.timeline(colour=common.has_colour())
-
-    def block(message: Message, origin_ns: int | None) -> str:
+    def block(message: Message, origin_ns: int, colour: bool) -> bytes:
         parts = (
             *(render.detail(message) if detail else ()),
             *(render.hex_dump(message.data) if with_hex else ()),
         )
-        return "\n".join((line(message, origin_ns), *parts, ""))
+        return render.line(message, origin_ns, colour) + render.encoded("\n".join((*parts, "\n")))
+
+    each, colour = block if detail or with_hex else render.line, common.has_colour()
 
     def text(messages: Iterable[Message]) -> bytes:
-        each = block if detail or with_hex else line
-        lines = [each(message, decoding.origin_ns) for message in messages]
-        return "\n".join((*lines, "")).encode(errors="backslashreplace")
+        origin_ns = decoding.origin_ns or 0
+        return b"".join([each(message, origin_ns, colour) for message in messages])
 
     return text
 

@@ -168,7 +168,12 @@ class Browser(Screen[None]):
         session, self._ticks = self.session, self._ticks + 1
         self._report_trouble()
         is_busy = not session.store.loading.is_done or not session.selection.job.is_done
-        if is_busy and session.rows > _SCREENFUL and self._ticks % _SUMMARY_TICKS and not session.is_following:
+        if (
+            is_busy
+            and session.rows > _SCREENFUL
+            and self._ticks % _SUMMARY_TICKS
+            and not session.is_following
+        ):
             return  # only the counts would change, and a key would have to wait for that drawing
         if session.is_following and session.rows:
             session.number = session.index.numbers[session.rows - 1]

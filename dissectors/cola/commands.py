@@ -53,6 +53,10 @@ _NAME = re.compile(rb" ?([!-~]{1,128})(?: |\Z)")
 _SURELY_A_NAME = re.compile(rb" [A-Za-z]\w+(?: |\Z)")
 
 
+def _unknown(letters: str) -> Command:
+    return Command(letters[:1], RESPONSE if letters[1:] == "A" else REQUEST)
+
+
 def address_key(text: str) -> int | str:
     """An index, or the name by which an item is addressed."""
     return number_key(text) if text[:1].isdigit() else text
@@ -87,8 +91,7 @@ class Telegram(Frame):
     def read_command(self, wire: bytes, start: int, end: int) -> None:
         self.data, self.start, self.end = wire, start, end
         self.letters = wire[start - 2 : start].decode("latin-1")
-        unknown = Command(self.letters[:1], RESPONSE if self.letters[1:] == "A" else REQUEST)
-        self.family, self.kind, self.interim = COMMANDS.get(self.letters, unknown)
+        self.family, self.kind, self.interim = COMMANDS.get(self.letters) or _unknown(self.letters)
         self.data_start = start
 
     @property
@@ -133,9 +136,8 @@ class Telegram(Frame):
         if self.family != request.family:
             return f"{self.letters} answers {request.letters}"
         if isinstance(request.address, str):
-            same = (name := _NAME.match(self.data, self.start, self.end)) and name[
-                1
-            ].decode() == request.address
+            name = _NAME.match(self.data, self.start, self.end)
+            same = name is not None and name[1].decode() == request.address
         else:
             same = self.data.startswith(request.data[request.start : request.data_start], self.start)
         return "" if same else f"it is not about {request.subject}"
@@ -180,7 +182,7 @@ class Telegram(Frame):
         if self.error is not None:
             return f"{self.request.heading if self.request else 'Request'} failed: {self.refusal}"
         head, values = self.heading, self.values
-        prefix = f"{self.item.name if self.item else self.subject}"
+        prefix = item.name if (item := self.item) else self.subject
         if len(values) == 1 and values[0].name == prefix:
             return f"{head} = {listed([values[0].shown])}"
         if values:
@@ -208,7 +210,8 @@ class LengthFramer(Framer):
     checked = False
 
     def frame(self, data: bytes, start: int, previous: Frame | None) -> Answer:
-        for size in self.sizes(data, start, previous):
+        sizes = self.sizes(data, start, previous) if data.find(STX, start + 1) >= 0 else ()
+        for size in sizes:
             end = start + size
             if end > len(data) or not self.pattern.search(data, start + 1, end):
                 continue

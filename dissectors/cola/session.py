@@ -42,9 +42,7 @@ class Cola2Conversation(Conversation[Cola2Telegram]):
             request = self._requests.waiting(key)
             if telegram.returning or (request and request.direction is not telegram.direction):
                 telegram.kind = RESPONSE
-        self.address(
-            telegram, telegram.kind is REQUEST, "".join(f"/{socket:x}" for socket in telegram.sockets)
-        )
+        self.address(telegram, telegram.kind is REQUEST, "/%x" * telegram.hops % telegram.sockets)
         if telegram.kind is RESPONSE:
             if self._requests.waiting(key) is None and self._requests.is_owed((0, telegram.request_id)):
                 key = 0, telegram.request_id

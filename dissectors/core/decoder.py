@@ -30,12 +30,12 @@ class Setup:
     rules_off: frozenset[str] = frozenset()
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class _LinkState:
     line: Line
     streams: list[Stream]
     """By direction."""
-    direction = Direction.UNKNOWN
+    direction: Direction = Direction.UNKNOWN
     """Of the latest bytes."""
 
 
@@ -81,27 +81,30 @@ class Decoder:
     def _decode_batches(self, chunks: Iterable[Chunk]) -> Iterator[list[Message]]:
         """Reading, decoding and showing each stay in the processor's caches for a batch, which saves a quarter."""
         for batch in _batches(chunks):
-            yield list(chain.from_iterable(map(self.feed, batch)))
+            yield self.feed(*batch)
         yield self.finish()
 
-    def feed(self, chunk: Chunk) -> list[Message]:
-        state = self._links.get(chunk.link) or self._open(chunk.link)
-        self._sequence += 1
-        self._now_ns = chunk.time_ns
+    def feed(self, *chunks: Chunk) -> list[Message]:
         out: list[Message] = []
-        if not chunk.data:
-            self._take_notice(chunk, state)
-        else:
+        for chunk in chunks:
+            state = self._links.get(chunk.link) or self._open(chunk.link)
+            self._sequence += 1
+            self._now_ns = chunk.time_ns
+            if not chunk.data:
+                self._take_notice(chunk, state)
+                self._release(out)
+                continue
             stream = state.streams[chunk.direction]
-            turned, state.direction = state.direction is not chunk.direction, chunk.direction
+            before, state.direction = state.direction, chunk.direction
             if (frame := stream.whole_frame(chunk)) is None:
+                turned = before is not chunk.direction
                 self._enqueue(stream, state, stream.oldest, stream.feed(chunk, self._sequence, turned))
             elif self._holding or self._queue:
                 heapq.heappush(self._queue, (self._sequence, 0, frame, state.line))
             else:
                 self._emit(frame, state.line, out)
-                return out
-        self._release(out)
+                continue
+            self._release(out)
         return out
 
     def settle(self, idle_ns: int) -> list[Message]:

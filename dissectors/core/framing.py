@@ -56,6 +56,10 @@ class Framer(ABC):
         """For frames of unknown layout: the sizes at which a checksum holds."""
         return ()
 
+    def is_chance(self, wire: bytes) -> bool:
+        """A quick test for bytes that are not worth building. It is asked until the first frame is found."""
+        return False
+
     @cached_property
     def pattern(self) -> re.Pattern[bytes]:
         return re.compile(self.starts, re.DOTALL)
@@ -64,12 +68,12 @@ class Framer(ABC):
         """`starts` has matched. A checksum that is wrong in a known way proves a frame as well as a right one."""
         wanted = 0
         for size in self.sizes(data, start, previous):
-            if start + size > len(data):
-                wanted = min(wanted or start + size, start + size)
-                continue
-            frame = self.build(data[start : start + size])
-            if frame.valid or (frame.checksum and frame.checksum.mistake):
-                return NeedMore(wanted, frame) if wanted else frame
+            if (end := start + size) > len(data):
+                wanted = min(wanted or end, end)
+            elif previous is not None or not self.is_chance(data[start:end]):
+                frame = self.build(data[start:end])
+                if frame.valid or (frame.checksum and frame.checksum.mistake):
+                    return NeedMore(wanted, frame) if wanted else frame
         return NeedMore(wanted) if wanted else SKIP
 
 
@@ -84,7 +88,7 @@ def delimited(
 
 @cache
 def _any_start(framers: tuple[Framer, ...]) -> re.Pattern[bytes]:
-    return re.compile(b"|".join(b"(?:%s)" % framer.starts for framer in framers) or b"(?!)", re.DOTALL)
+    return re.compile(b"|".join(b"(?:%s)" % framer.starts for framer in framers), re.DOTALL)
 
 
 class Scan:
@@ -98,7 +102,7 @@ class Scan:
 
     def __iter__(self) -> Iterator[tuple[int, Frame]]:
         data, search = self._data, _any_start(self._framers).search
-        while match := search(data, self.at):
+        while self._framers and (match := search(data, self.at)):
             self.at = start = match.start()
             answer = self._ask(start)
             if isinstance(answer, NeedMore):

@@ -27,7 +27,7 @@ MAX_VALUES = 4096
 MIDNIGHT = "midnight"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Item:
     name: str
     type: str = ""
@@ -60,10 +60,13 @@ class Item:
     """In a method's result: the value that says that it worked."""
     epoch: str | None = None
     """An ISO date, or "midnight", from which the value counts; `scale` turns it into seconds."""
+    fixed_size: int | None = field(init=False)
+    """How many bytes it takes, where that does not depend on them."""
 
-    @property
-    def fixed_size(self) -> int | None:
-        """How many bytes it takes, where that does not depend on them."""
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "fixed_size", self._measure())
+
+    def _measure(self) -> int | None:
         size = self.size
         if self.type in NUMBERS or self.type == "mac":
             size = NUMBERS[self.type].size if self.type in NUMBERS else 6
@@ -83,12 +86,21 @@ class Item:
 
     def read(self, data: bytes, start: int, end: int, order: str) -> list[Value] | None:
         """Its values, if the bytes are exactly one of it. Anything else would be a guess."""
+        if not self.type:
+            return None
+        if self.count is None and self.type in NUMBERS:
+            raw = data[start:end]
+            return (
+                self._number(raw, self.order or order, self.name, start)
+                if len(raw) == self.fixed_size
+                else None
+            )
         cursor = Cursor(data, start, end)
         try:
             values = list(self.take(cursor, order, self.name))
         except Short:
             return None
-        return values if self.type and not cursor.left else None
+        return None if cursor.left else values
 
     def read_or_raw(self, data: bytes, start: int, end: int, order: str) -> list[Value]:
         values = self.read(data, start, end, order)
@@ -153,25 +165,27 @@ class Item:
             text = raw.decode(self.encoding or "iso8859-15", "replace")
         return text.partition("\0")[0]
 
-    def _number(self, raw: bytes, order: str, name: str, start: int) -> Iterator[Value]:
+    def _number(self, raw: bytes, order: str, name: str, start: int) -> list[Value]:
         raw, end = to_big_endian(raw, order), start + len(raw)
         (number,) = NUMBERS[self.type].unpack(raw)
         if (self.missing and int.from_bytes(raw) in self.missing) or (
             isinstance(number, float) and not math.isfinite(number)
         ):
-            yield Value(name, None, self.unit, start, end)
-        elif self.type == "ipv4":
-            yield Value(name, str(IPv4Address(number)), "", start, end, quoted=False)
-        elif self.type == "bool":
-            yield Value(name, number, "", start, end, self.labels.get(number, "true" if number else "false"))
-        else:
-            yield self.of_number(float(f"{number:.7g}") if self.type == "f32" else number, start, end, name)
-            for part, (low, width) in self.bits.items():
-                yield Value(f"{name}.{part}", int(number) >> low & (1 << width) - 1, "", start, end)
+            return [Value(name, None, self.unit, start, end)]
+        if self.type == "ipv4":
+            return [Value(name, str(IPv4Address(number)), "", start, end, quoted=False)]
+        if self.type == "bool":
+            return [
+                Value(name, number, "", start, end, self.labels.get(number, "true" if number else "false"))
+            ]
+        values = [self.of_number(float(f"{number:.7g}") if self.type == "f32" else number, start, end, name)]
+        for part, (low, width) in self.bits.items():
+            values.append(Value(f"{name}.{part}", int(number) >> low & (1 << width) - 1, "", start, end))
+        return values
 
     def of_number(self, raw: float, start: int, end: int, name: str = "") -> Value:
         """The value that a raw number stands for."""
-        if isinstance(raw, int) and (label := self.labels.get(raw)):
+        if self.labels and isinstance(raw, int) and (label := self.labels.get(raw)):
             return Value(name or self.name, raw, "", start, end, label)
         if self.hex and isinstance(raw, int):
             return Value(name or self.name, raw, "", start, end, f"0x{raw:X}")

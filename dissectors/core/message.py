@@ -43,12 +43,13 @@ class Value(NamedTuple):
 
     @property
     def shown(self) -> str:
-        if self.value is None:
+        _, value, unit, _, _, label, quoted = self
+        if value is None:
             return "not available"
-        if isinstance(self.value, str):
-            return f'"{self.value}"' if self.quoted else self.value
-        number = f"{self.value:.7g}" if isinstance(self.value, float) else str(self.value).lower()
-        return f"{self.label} ({number})" if self.label else f"{number} {self.unit}".rstrip()
+        if isinstance(value, str):
+            return f'"{value}"' if quoted else value
+        number = f"{value:.7g}" if isinstance(value, float) else str(value).lower()
+        return f"{label} ({number})" if label else f"{number} {unit}" if unit else number
 
     def __str__(self) -> str:
         return f"{self.name} = {self.shown}"
@@ -63,11 +64,12 @@ def listed(values: Iterable[object], width: int = 160) -> str:
     """As many as fit a summary."""
     text = owner = ""
     for value in values:
-        shown = str(value)
         if isinstance(value, Value):  # the members of one structure are written ".member" after the first
-            before, (owner, dot, _) = owner, value.name.partition(".")
-            shown = shown.removeprefix(owner) if dot and owner == before else shown
-        text += f", {shown}" if text else shown
+            before, (owner, dot, member) = owner, value.name.partition(".")
+            shown = f"{dot + member if dot and owner == before else value.name} = {value.shown}"
+        else:
+            shown = str(value)
+        text = f"{text}, {shown}" if text else shown
         if len(text) > width:
             return text[:width] + "…"
     return text

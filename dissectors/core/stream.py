@@ -8,12 +8,13 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
 from captures.model import MILLISECOND, Chunk, Link, Medium
 from dissectors.core import diagnosis, rules
 from dissectors.core.detection import detect
-from dissectors.core.framing import Framer, Scan
+from dissectors.core.framing import LONGEST_START, Framer, Scan
 from dissectors.core.message import Frame, Message
 from dissectors.core.salvage import STRAYS, Gap, salvage, tiles
 
@@ -26,7 +27,7 @@ Placed = tuple[int, int, Message]
 """A message after the sequence number of its first chunk and its offset there, by which it is ordered."""
 
 
-@dataclass
+@dataclass(slots=True)
 class Framers:
     """What both directions of a link share."""
 
@@ -36,6 +37,8 @@ class Framers:
     carried: Mapping[Framer, Sequence[Framer]] = field(default_factory=dict)
     is_serial: bool = False
     streams: "list[Stream]" = field(default_factory=list)
+    only: Framer | None = None
+    """The active one, while there is no other."""
 
     def activate(self, framer: Framer) -> None:
         """Inside a carrier, the carried protocol is never looked for bare. Found bare, it may yet be in a carrier."""
@@ -43,6 +46,7 @@ class Framers:
             outer for outer in self.waiting if framer in self.carried.get(outer, ()) and self.is_serial
         ]
         self.active += (*carriers, framer)
+        self.only = framer if len(self.active) == 1 else None
         settled = (*self.active, *self.carried.get(framer, ()))
         self.waiting = tuple(other for other in self.waiting if other not in settled)
 
@@ -55,8 +59,7 @@ class _Held(NamedTuple):
     turned: bool
 
 
-def _start(held: _Held) -> int:
-    return held.start
+_start = itemgetter(0)
 
 
 class Stream:
@@ -80,15 +83,14 @@ class Stream:
 
     def whole_frame(self, chunk: Chunk) -> Frame | None:
         """The usual case, and no more than `feed` would do with it: nothing held, and the chunk is one frame."""
-        data = chunk.data
-        if self.held or chunk.notice or len(self._framers.active) != 1:
+        data, framer = chunk.data, self._framers.only
+        if self.held or chunk.notice or framer is None:
             return None
-        framer = self._framers.active[0]
         try:
             frame = framer.frame(data, 0, self.previous) if framer.pattern.match(data) else None
         except Exception:
             return None
-        if not isinstance(frame, Frame) or not frame.valid or len(frame.data) != len(data):
+        if not isinstance(frame, Frame) or not frame.valid or frame.data != data:
             return None
         frame.link, frame.direction, frame.time_ns = chunk.link, chunk.direction, chunk.time_ns
         frame.first = frame.last = chunk
@@ -102,7 +104,8 @@ class Stream:
         self.held.append(_Held(self._base + self._size, sequence, chunk, turned))
         self._arrived.append(chunk.data)
         self._size += len(chunk.data)
-        return self._advance() if self._size >= self._wanted else []
+        is_due = self._size >= self._wanted or self._scanned_by is not self._framers.active
+        return self._advance() if is_due else []
 
     def flush(self, *, interrupted: bool) -> list[Placed]:
         """Decide on all that is held. `interrupted`: the recording stops here, which is no fault of the link."""
@@ -133,6 +136,8 @@ class Stream:
             if active is self._framers.active:
                 break
         self._drop(done)
+        if not active:  # only the next review can find anything
+            self._wanted = self._review + LONGEST_START - 1
         return placed
 
     def _scan(self, placed: list[Placed], done: int, final: bool) -> int:

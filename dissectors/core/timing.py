@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from captures.model import MICROSECOND, MILLISECOND, SECOND, LineSettings, Link, Medium
@@ -12,6 +13,10 @@ FOREVER = 1 << 62
 _STRAY_BYTES = 2
 _UNITS = {"ns": 1, "us": MICROSECOND, "µs": MICROSECOND, "ms": MILLISECOND, "s": SECOND, "": SECOND}
 _UNITS |= {"min": 60 * SECOND, "h": 3600 * SECOND}
+
+
+_FAIL, _UNKNOWN, _PASS, _ = Outcome
+_limits = lru_cache(256)(Limits)
 
 
 class Interval(NamedTuple):
@@ -55,26 +60,37 @@ class Timing:
             slowest, fastest = self._bauds or (1200, 921_600)
             self.character = Interval(10 * SECOND // fastest, 11 * SECOND // slowest)
 
-    def _moment(self, message: Message, at_end: bool) -> Interval | None:
-        """When a message's first bit started, or its last bit ended."""
+    def _moment(self, message: Message, at_end: bool) -> tuple[int, int] | None:
+        """The earliest and latest time at which a message's first bit started, or its last bit ended."""
         chunk = message.last if at_end else message.first
-        if chunk.time_ns is None or not self.observable:
+        if (stamp := chunk.time_ns) is None or not self.observable:
             return None
-        before = len(chunk.data) - message.trailing if at_end else message.offset
-        after, marks, (quick, slow) = len(chunk.data) - before, self._link.clock.marks, self.character
-        low = chunk.time_ns + before * quick if marks == "first" else chunk.time_ns - after * slow
-        high = chunk.time_ns - after * quick if marks == "last" else chunk.time_ns + before * slow
+        quick, slow = self.character
+        if not slow:
+            return stamp, stamp
+        size, offset, trailing, marks = (
+            len(chunk.data),
+            message.offset,
+            message.trailing,
+            self._link.clock.marks,
+        )
+        before = size - trailing if at_end else offset
+        low = stamp + before * quick if marks == "first" else stamp - (size - before) * slow
+        high = stamp - (size - before) * quick if marks == "last" else stamp + before * slow
         # Other frames between the stamp and this one may have had any silence around them.
-        if slow and marks != "first" and message.last is chunk and message.trailing > _STRAY_BYTES:
+        if trailing > _STRAY_BYTES and marks != "first" and message.last is chunk:
             low = -FOREVER
-        if slow and marks != "last" and message.first is chunk and message.offset > _STRAY_BYTES:
+        if offset > _STRAY_BYTES and marks != "last" and message.first is chunk:
             high = FOREVER
-        return Interval(low, high)
+        return low, high
 
-    def _between(self, early: Interval | None, late: Interval | None) -> Interval | None:
+    def _between(self, early: tuple[int, int] | None, late: tuple[int, int] | None) -> Interval | None:
         if early is None or late is None:
             return None
-        return Interval(late.low - early.high - self.doubt_ns, late.high - early.low + self.doubt_ns)
+        (earliest_start, latest_start), (earliest_end, latest_end) = early, late
+        return Interval(
+            earliest_end - latest_start - self.doubt_ns, latest_end - earliest_start + self.doubt_ns
+        )
 
     def silence(self, before: Message, after: Message) -> Interval | None:
         """From the end of one message to the start of another. None if the stamps run backwards."""
@@ -112,27 +128,27 @@ class Timing:
         most_ns: int | None = None,
     ) -> Outcome:
         least, most = limits = (
-            self.limits(rule, least_ns, most_ns) if self._overrides else Limits(least_ns, most_ns)
+            self.limits(rule, least_ns, most_ns) if self._overrides else _limits(least_ns, most_ns)
         )
         if time is None or (least is None and most is None):
             message.cannot_tell(rule)
-            return Outcome.UNKNOWN
-        outcome = Outcome.FAIL
-        if least is not None and time.high < least:
+            return _UNKNOWN
+        outcome, (low, high) = _FAIL, time
+        if least is not None and high < least:
             message.report(
                 rule,
-                f"{what} is at most {show_duration(max(0, time.high))}; the least allowed is {show_duration(least)}",
+                f"{what} is at most {show_duration(max(0, high))}; the least allowed is {show_duration(least)}",
             )
-        elif most is not None and time.low > most:
+        elif most is not None and low > most:
             message.report(
                 rule,
-                f"{what} is at least {show_duration(time.low)}; the most allowed is {show_duration(most)}",
+                f"{what} is at least {show_duration(low)}; the most allowed is {show_duration(most)}",
             )
-        elif (least is None or time.low >= least) and (most is None or time.high <= most):
-            outcome = Outcome.PASS
+        elif (least is None or low >= least) and (most is None or high <= most):
+            outcome = _PASS
         else:
-            outcome = Outcome.UNKNOWN
-        message.checks += (Measurement(rule, outcome, time.low, time.high, limits),)
+            outcome = _UNKNOWN
+        message.checks += (Measurement(rule, outcome, low, high, limits),)
         return outcome
 
 

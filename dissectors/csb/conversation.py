@@ -135,6 +135,8 @@ class CsbConversation(Conversation[Packet]):
         return (elapsed(request, packet) or 0) > _TIMEOUT_NS / 2
 
     def _check_pause(self, packet: Packet, previous: Packet, from_master: bool) -> None:
+        if packet.function == previous.function == EXCHANGE and packet.kind is not previous.kind:
+            return
         timing = self.timing
         silence, (quick, slow) = timing.silence(previous, packet), timing.character
         if previous.function == SYNC and packet.function != SYNC:

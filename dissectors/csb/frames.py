@@ -5,6 +5,7 @@ length, and the size of the vendor id. Every reading is tried, and the CRC decid
 """
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from fastcrc.crc16 import modbus as crc16
@@ -98,10 +99,13 @@ class Packet(Frame):
         if wire[1] in SYNC_BYTES:
             self.function = SYNC
             return
-        expected = crc16(wire[:-2])
-        self.crc_order = next((order for order in _ORDERS if wire[-2:] == expected.to_bytes(2, order)), None)
-        if not self.crc_order:
-            self.reject(Checksum(int.from_bytes(wire[-2:]), expected))
+        found, expected = int.from_bytes(wire[-2:]), crc16(wire[:-2])
+        if found == expected:
+            self.crc_order = "big"
+        elif not crc16(wire):
+            self.crc_order = "little"
+        else:
+            self.reject(Checksum(found, expected))
         if self.function == EXCHANGE:
             self.flags = wire[2]
             self.mirrors = len(wire) < 8
@@ -237,6 +241,11 @@ def _exchange_sizes(data: bytes, start: int) -> list[int]:
     if len(data) < start + 6:
         return [6, 5]
     empty = [7] if data[start + 3 : start + 5] in (b"\0\7", b"\7\0") else []
-    lengths = sorted(int.from_bytes(data[start + 4 : start + 6], order) for order in _ORDERS)
+    return [*empty, *_sizes_by_length(data[start + 4 : start + 6])]
+
+
+@lru_cache(1024)
+def _sizes_by_length(field: bytes) -> tuple[int, ...]:
+    lengths = sorted(int.from_bytes(field, order) for order in _ORDERS)
     lengths = [length for length in lengths if 8 <= length <= LONGEST_MTU + 8]
-    return [*empty, *(n for n in lengths if n <= _MODBUS_SIZE), 5, *(n for n in lengths if n > _MODBUS_SIZE)]
+    return *(n for n in lengths if n <= _MODBUS_SIZE), 5, *(n for n in lengths if n > _MODBUS_SIZE)

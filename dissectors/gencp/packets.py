@@ -73,18 +73,12 @@ class Packet(Frame):
         self.data, self.start = wire, self.prefix_size + HEADER_SIZE
         header = HEADERS[self.order].unpack_from(wire.ljust(self.start, b"\0"), self.prefix_size)
         self.flags, command, self.length, self.request_id = header
+        self.status = self.flags
         self.command = command & ~1
         self.kind = RESPONSE if command & 1 else EVENT if command == tables.EVENT else REQUEST
         self.interim = command == PENDING | 1
+        self.failed = self.kind is RESPONSE and self.status >= 0x8000
         self.expects_response = bool(self.flags & tables.REQUEST_ACK)
-
-    @property
-    def status(self) -> int:
-        return int(self.flags)
-
-    @property
-    def failed(self) -> bool:
-        return self.kind is RESPONSE and self.status >= 0x8000
 
     @property
     def refusal(self) -> str:

@@ -1,6 +1,7 @@
 """Pairs GENIbus telegrams, learns each unit's identity and scaling, and holds the bus to its timing."""
 
 from dataclasses import replace
+from functools import cache
 
 from captures.model import MICROSECOND, MILLISECOND, SECOND, Link
 from dissectors.core.message import RESPONSE, Message
@@ -31,6 +32,7 @@ _FACTS = frozenset((tables.FAMILY, tables.TYPE, tables.BUFFER_LENGTH))
 _CONNECTED_NS = 20 * SECOND
 
 
+@cache
 def _station(address: int) -> str:
     if address >= tables.CONNECTION_REQUEST:
         return "all units"
@@ -73,8 +75,7 @@ class GenibusConversation(Conversation[Telegram]):
 
     def _learn(self, reply: Telegram, address: int) -> None:
         unit = self._unit(address)
-        for index in range(len(reply.apdus)):
-            entries, operation = reply.known_entries(index), reply.operation(index)
+        for operation, entries in reply.contents():
             if operation == INFO:
                 infos = {key: Info.read(Cursor(reply.data, start)) for key, start, _ in entries}
                 unit = replace(unit, infos={**unit.infos, **infos})

@@ -21,8 +21,7 @@ def _telegram(delimiter: int, to: int, sender: int, pdu: bytes) -> bytes:
 
 
 def _keys(request: Telegram, operation: int) -> set[Key]:
-    indexes = (index for index, apdu in enumerate(request.apdus) if apdu.code == operation)
-    return {entry.key for index in indexes for entry in request.known_entries(index)}
+    return {entry.key for each, entries in request.contents() if each == operation for entry in entries}
 
 
 class GenibusHost(Host[Telegram]):

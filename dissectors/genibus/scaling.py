@@ -2,7 +2,6 @@
 
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
 from dissectors.core.tree import Cursor
 
@@ -20,31 +19,18 @@ def units() -> dict[int, tuple[float, str]]:
     return {int(index): (float(factor), unit) for index, factor, unit in rows}
 
 
-class Info(NamedTuple):
-    head: int
-    unit_byte: int = _NO_UNIT
-    first: int = 0
-    """ZERO, or its high byte."""
-    second: int = 0
-    """RANGE, or the low byte of ZERO."""
+class Info:
+    def __init__(self, head: int, unit_byte: int = _NO_UNIT, first: int = 0, second: int = 0) -> None:
+        """`first` and `second` are ZERO and RANGE, or in extended precision the two bytes of ZERO."""
+        self.head, self.unit_byte, self.range = head, unit_byte, second
+        self.format, self.is_low_byte = head & 3, bool(head & 0x10)
+        size = first << 8 | second if self.format == EXTENDED else first
+        self.zero = -size if unit_byte & 0x80 and unit_byte != _NO_UNIT else size
 
     @classmethod
     def read(cls, cursor: Cursor) -> "Info":
         head = cursor.uint(1)
         return cls(head, *cursor.take(3)) if head & 3 >= STANDARD else cls(head)
-
-    @property
-    def format(self) -> int:
-        return self.head & 3
-
-    @property
-    def is_low_byte(self) -> bool:
-        return bool(self.head & 0x10)
-
-    @property
-    def zero(self) -> int:
-        size = self.first << 8 | self.second if self.format == EXTENDED else self.first
-        return -size if self.unit_byte & 0x80 and self.unit_byte != _NO_UNIT else size
 
     @property
     def unit(self) -> tuple[float, str] | None:
@@ -61,7 +47,7 @@ class Info(NamedTuple):
     def scale(self, raw: bytes, factor: float) -> float:
         number = int.from_bytes(raw)
         if self.format == STANDARD:
-            steps = self.zero + number * self.second / (254 * 256 ** (len(raw) - 1))
+            steps = self.zero + number * self.range / (254 * 256 ** (len(raw) - 1))
         else:
             steps = self.zero * 256 ** max(0, len(raw) - 2) + number
         return float(f"{steps * factor:.12g}")
@@ -72,4 +58,4 @@ class Info(NamedTuple):
         factor, unit = self.unit or (1, f"(unit {self.unit_byte & 0x7F})")
         if self.format == EXTENDED:
             return f"steps of {factor:g} {unit} from {self.zero * factor:g}"
-        return f"{self.zero * factor:g} to {(self.zero + self.second) * factor:g} {unit}".rstrip()
+        return f"{self.zero * factor:g} to {(self.zero + self.range) * factor:g} {unit}".rstrip()

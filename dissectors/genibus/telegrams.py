@@ -3,18 +3,20 @@
 from binascii import crc_hqx
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from operator import attrgetter
 
 from dissectors.core.field import Fields, show_bytes
 from dissectors.core.framing import Framer
 from dissectors.core.message import REQUEST, RESPONSE, Frame, Value, judge_checksum, listed
 from dissectors.core.tree import Cursor, Short, Tree
 from dissectors.genibus import apdus, scaling, tables
-from dissectors.genibus.apdus import Entries, Entry
+from dissectors.genibus.apdus import Apdu, Entries, Entry
 from dissectors.genibus.scaling import Info
 from dissectors.genibus.tables import EMBEDDED, GET, INFO, MEMORY, OBJECTS, OPERATIONS, REPLY_START, SET
 from dissectors.genibus.unit import Unit
 
 _DELIMITERS = {tables.REQUEST_START: "request", tables.MESSAGE_START: "message", REPLY_START: "reply"}
+_CLASS_OF = attrgetter("data_class")
 _ADDRESSES = {tables.CONNECTION_REQUEST: "connection request", tables.BROADCAST: "broadcast"}
 
 FIELDS = F = Fields("genibus")
@@ -47,11 +49,15 @@ DATA = F.data("data", "Data", repeated=True)
 RFS = F.integer("rfs", "Request from slave", labels={0x80: "to become bus master"}, digits=2, repeated=True)
 CRC = F.integer("crc", "CRC", digits=4)
 
+Content = tuple[int | None, Entries]
+"""The operation that an APDU asks for or answers, and its items, as far as they are known."""
+
 
 class Telegram(Frame):
     protocol = "genibus"
     title = "GENIbus"
     unit = Unit()
+    _contents: list[Content] | None = None
 
     def __init__(self, wire: bytes) -> None:
         self.data = wire
@@ -70,23 +76,27 @@ class Telegram(Frame):
             return apdus.asked(self.data, apdu)
         if reply_to is None or apdu.code or index >= len(reply_to.apdus):
             return ()
-        return apdus.answered(self.data, apdu, reply_to.apdus[index], reply_to.known_entries(index))
+        return apdus.answered(self.data, apdu, reply_to.apdus[index], reply_to.contents()[index][1])
 
-    def known_entries(self, index: int) -> Entries:
+    def contents(self) -> list[Content]:
+        """Of each APDU. A reply must be paired first."""
+        if self._contents is None:
+            request = self.asked if self.kind is RESPONSE else self
+            self._contents = [self._content(index, request) for index in range(len(self.apdus))]
+        return self._contents
+
+    def _content(self, index: int, request: "Telegram | None") -> Content:
+        operation = request.apdus[index].code if request and index < len(request.apdus) else None
         try:
-            return self.entries(index, self.asked)
+            return operation, self.entries(index, request)
         except Short:
-            return ()
-
-    def operation(self, index: int) -> int | None:
-        request = self.asked if self.kind is RESPONSE else self
-        return request.apdus[index].code if request and index < len(request.apdus) else None
+            return operation, ()
 
     def replies_to(self, request: "Telegram") -> bool:
         return self.to == request.sender and (self.sender == request.to or request.to >= tables.FIRST_GROUP)
 
     def mismatch(self, request: "Telegram") -> str:
-        own, asked = [apdu.data_class for apdu in self.apdus], [apdu.data_class for apdu in request.apdus]
+        own, asked = list(map(_CLASS_OF, self.apdus)), list(map(_CLASS_OF, request.apdus))
         if own != asked and not any(apdu.code for apdu in self.apdus):
             return f"classes {own} answer classes {asked}"
         for index, (number, wanted) in enumerate(zip(own, asked, strict=False)):
@@ -103,30 +113,28 @@ class Telegram(Frame):
         return GET if self.kind is RESPONSE else SET
 
     def read_values(self) -> Iterator[Value]:
-        for index in range(len(self.apdus)):
-            if self.operation(index) == self._with_values:
-                yield from self.unit.values(self.data, self.known_entries(index))
+        for operation, entries in self.contents():
+            if operation == self._with_values:
+                yield from self.unit.values(self.data, entries)
 
-    def failure(self, index: int) -> str:
+    def _failure(self, apdu: Apdu) -> str:
         """Of a reply. Class 10 hides its failures behind acknowledge code 0."""
-        number, code, start, end = self.apdus[index]
+        number, code, start, end = apdu
         if code:
-            return f"{tables.ACKNOWLEDGES[code]}{f': {self.unit.name((number, self.data[start]))}' if end > start else ''}"
+            item = f": {self.unit.name((number, self.data[start]))}" if end > start else ""
+            return f"class {number}: {tables.ACKNOWLEDGES[code]}{item}"
         if number == OBJECTS and end > start and (status := self.data[start]):
-            return f"object {tables.OBJECT_STATUSES.get(status, f'status {status}')}"
+            return f"class {number}: object {tables.OBJECT_STATUSES.get(status, f'status {status}')}"
         return ""
 
     @property
     def refusal(self) -> str:
-        apdus = enumerate(self.apdus) if self.kind is RESPONSE else ()
-        return "; ".join(
-            [f"class {apdu.data_class}: {text}" for index, apdu in apdus if (text := self.failure(index))]
-        )
+        return "; ".join(filter(None, map(self._failure, self.apdus))) if self.kind is RESPONSE else ""
 
     def _describe_apdu(self, index: int) -> str:
-        apdu, operation, entries = self.apdus[index], self.operation(index), self.known_entries(index)
-        if self.kind is RESPONSE and (failure := self.failure(index)):
-            return f"class {apdu.data_class}: {failure}"
+        apdu, (operation, entries) = self.apdus[index], self.contents()[index]
+        if self.kind is RESPONSE and (failure := self._failure(apdu)):
+            return failure
         verb = "" if self.kind is RESPONSE else OPERATIONS.get(apdu.code, "operation 1") + " "
         if (
             self.valid
@@ -144,8 +152,9 @@ class Telegram(Frame):
         return f"{verb}class {apdu.data_class}: {content}"
 
     def describe(self) -> str:
-        parts = [self._describe_apdu(index) for index in range(len(self.apdus))]
-        parts += [f"RFS {self.data[at]:02X}" for at in self.requests_from_slave]
+        parts = list(map(self._describe_apdu, range(len(self.apdus))))
+        for at in self.requests_from_slave:
+            parts.append(f"RFS {self.data[at]:02X}")
         if self.to == tables.CONNECTION_REQUEST:
             return f"Connection request: {'; '.join(parts)}".rstrip(": ")
         text = "; ".join(parts) or "No APDU"
@@ -179,10 +188,11 @@ class Telegram(Frame):
         elif number == EMBEDDED:
             for field in (ROUTING_STATUS,) if is_reply and cursor.left == 1 else (ROUTE, CHANNEL):
                 cursor.uint(1, field)
-        if not (entries := self.known_entries(index)):
+        operation, entries = self.contents()[index]
+        if not entries:
             cursor.rest(DATA)
         for entry in entries:
-            self._dissect_entry(entry, self.operation(index), cursor.tree)
+            self._dissect_entry(entry, operation, cursor.tree)
 
     def _dissect_entry(self, entry: Entry, operation: int | None, tree: Tree) -> None:
         key, start, end = entry

@@ -4,10 +4,9 @@ A `Unit` never changes. Each telegram keeps the one that held when it was sent.
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import NamedTuple
 
 from dissectors.core.item import Item
 from dissectors.core.message import Value, listed, raw_value
@@ -21,7 +20,8 @@ _LOW_BYTE = re.compile(r"_lo\d?$")
 _MOST_BYTES = 4
 
 
-class _Number(NamedTuple):
+@dataclass(frozen=True, eq=False, slots=True)
+class _Number:
     """How to read one number, whose bytes may be several items anywhere in the APDU."""
 
     item: Item
@@ -32,8 +32,13 @@ class _Number(NamedTuple):
     end: int
 
     def read(self, wire: bytes) -> Value:
-        item, info, scale, places, start, end = self
-        raw = wire[start:end] if len(places) == 1 else bytes(map(wire.__getitem__, places))
+        places = self.places
+        return _read(
+            self, wire[self.start : self.end] if len(places) == 1 else bytes(map(wire.__getitem__, places))
+        )
+
+    def of_bytes(self, raw: bytes) -> Value:
+        item, info, scale, start, end = self.item, self.info, self.scale, self.start, self.end
         if item.type and (typed := item.read(raw, 0, len(raw), "big")):
             return typed[0]._replace(start=start, end=end)
         if info and not info.is_low_byte and info.is_missing(raw):
@@ -61,18 +66,22 @@ class Unit:
     def names(self, entries: Entries) -> str:
         return _names(self, entries)
 
-    def values(self, wire: bytes, entries: Entries) -> Iterator[Value]:
+    def values(self, wire: bytes, entries: Entries) -> list[Value]:
+        values = []
         for each in _layout(self, entries):
             if isinstance(each, _Number):
-                yield each.read(wire)
-                continue
-            key, start, end = each
-            if key[0] == COMMANDS:
-                yield Value("command", wire[start], "", start, end, self.name(key) if self.item(key) else "")
-            elif key[0] == STRINGS:
-                yield from Item(self.name(key), "string").read_or_raw(wire, start, end, "big")
+                values.append(each.read(wire))
             else:
-                yield from self._object(wire, each)
+                values += self._other(wire, each)
+        return values
+
+    def _other(self, wire: bytes, entry: Entry) -> list[Value]:
+        key, start, end = entry
+        if key[0] == COMMANDS:
+            return [Value("command", wire[start], "", start, end, self.name(key) if self.item(key) else "")]
+        if key[0] == STRINGS:
+            return Item(self.name(key), "string").read_or_raw(wire, start, end, "big")
+        return self._object(wire, entry)
 
     def lay_out(self, entries: Entries) -> "list[_Number | Entry]":
         by_key = {entry.key: entry for entry in entries}
@@ -140,6 +149,8 @@ class Unit:
 
 
 _layout = lru_cache(1024)(Unit.lay_out)
+_read = lru_cache(8192)(_Number.of_bytes)
+"""Most items have one byte, and so few values."""
 
 
 @lru_cache(1024)

@@ -1,5 +1,6 @@
 """HSI commands and responses: 16-bit words with a two-letter name, a length in words, and their sum."""
 
+import struct
 import sys
 from array import array
 from collections.abc import Iterator, Sequence
@@ -126,8 +127,8 @@ class HsiOrder(Frame):
             return found, False
         return found, True
 
-    def all_tags(self) -> Iterator[Tag]:
-        return (tag for outer in self.tags[0] for tag in outer.walk())
+    def all_tags(self) -> list[Tag]:
+        return tags.flattened(self.tags[0])
 
     def _asked_tags(self) -> Iterator[Tag]:
         """MS and PK name a container by its bare id, or by a whole tag."""
@@ -143,9 +144,10 @@ class HsiOrder(Frame):
     def _layout_values(self) -> tuple[list[Value], int]:
         """The members that are there, since later versions of a layout add to earlier ones; and their end."""
         values: list[Value] = []
-        if layout := self.catalog.get("layout", self.name):
-            with suppress(Short):
-                values.extend(layout.take(self._cursor(), "little", ""))
+        if (layout := self.catalog.get("layout", self.name)) is None:
+            return values, DATA_START
+        with suppress(Short):
+            values.extend(layout.take(self._cursor(), "little", ""))
         return values, max((value.end for value in values), default=DATA_START)
 
     def read_values(self) -> Iterator[Value]:
@@ -236,10 +238,11 @@ class HsiFramer(Framer):
 
     def __init__(self, order: Order) -> None:
         self._order, self.build = order, partial(HsiOrder, order)
+        self._length = struct.Struct(">HH" if order == "big" else "<HH")
         self.starts = rb"(?:[A-Z]{2}|[a-z]{2}).." + (rb"\0[\0-\4]" if order == "big" else rb"[\0-\4]\0")
 
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
         name = data[start : start + 2][:: 1 if self._order == "big" else -1]
-        low, high = (int.from_bytes(data[at : at + 2], self._order) for at in (start + 2, start + 4))
+        low, high = self._length.unpack_from(data, start + 2)
         known = name in _KNOWN or (isinstance(previous, HsiOrder) and not high and low < 16)
         return (DATA_START + 2 * (high << 16 | low),) if known and (low or high) else ()

@@ -1,6 +1,6 @@
 """Tags (HSI 1.50, chapter 2), read from little-endian words. The format on the wire counts, not the table's."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from dissectors.core.item import Item
@@ -23,11 +23,6 @@ class Tag(NamedTuple):
     start: int
     end: int
     children: "tuple[Tag, ...]" = ()
-
-    def walk(self) -> "Iterator[Tag]":
-        yield self
-        for child in self.children:
-            yield from child.walk()
 
     def name(self, item: Item | None) -> str:
         return item.name if item else f"tag 0x{self.id:03X}"
@@ -53,6 +48,15 @@ class Tag(NamedTuple):
         return [item.of_number(int.from_bytes(words[slice(*place)], "little"), *place)]
 
 
+def flattened(outer: Iterable[Tag]) -> list[Tag]:
+    found = []
+    for tag in outer:
+        found.append(tag)
+        if tag.children:
+            found += flattened(tag.children)
+    return found
+
+
 def read(cursor: Cursor, depth: int = 0) -> Iterator[Tag]:
     """Raises `Short` at a tag that runs past the end, nests too deep or has an undefined format."""
     while cursor.left:
@@ -65,12 +69,7 @@ def read(cursor: Cursor, depth: int = 0) -> Iterator[Tag]:
         size = _SIZES[form] if form in _SIZES else 2 * cursor.uint(2)
         start = cursor.at
         cursor.take(size)
-        inner = Cursor(cursor.data, start, cursor.at, "little")
-        yield Tag(
-            word & 0x1FFF,
-            form,
-            header,
-            start,
-            cursor.at,
-            tuple(read(inner, depth + 1)) if form == CONT else (),
+        children = (
+            tuple(read(Cursor(cursor.data, start, cursor.at, "little"), depth + 1)) if form == CONT else ()
         )
+        yield Tag(word & 0x1FFF, form, header, start, cursor.at, children)

@@ -28,12 +28,16 @@ class RtuFramer(Framer):
         sizes = pdu_sizes(data, start + 1)
         if sizes is None:
             return ()
-        request, response = sizes[0] + _ENVELOPE, sizes[1] + _ENVELOPE
-        if request == response or not sizes[0]:
-            return (response,)
+        request, response = sizes
+        if request == response or not request:
+            return (response + _ENVELOPE,)
+        response += _ENVELOPE
         if _expects_response(previous, data, start, response) or not _could_be_request(data, start):
-            return response, request
-        return request, response
+            return response, request + _ENVELOPE
+        return request + _ENVELOPE, response
+
+    def is_chance(self, wire: bytes) -> bool:
+        return bool(crc16(wire) and crc16(wire[:-2] + wire[:-3:-1]))
 
     def stations(self, wire: bytes) -> bytes:
         return wire[:1]

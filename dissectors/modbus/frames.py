@@ -1,15 +1,15 @@
 """A Modbus PDU with its unit, in each of the three envelopes."""
 
 import struct
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from fastcrc.crc16 import modbus as crc16
 
 from captures.model import Direction
 from dissectors.core.item import Item
-from dissectors.core.message import NOISE, REQUEST, RESPONSE, Checksum, Frame, Value, judge_checksum
-from dissectors.core.tree import Cursor, Tree
+from dissectors.core.message import NOISE, REQUEST, RESPONSE, Checksum, Frame, judge_checksum
+from dissectors.core.tree import Tree
 from dissectors.modbus import fields, pdus, values
 from dissectors.modbus.tables import EXCEPTIONS, FORCE_LISTEN_ONLY, FUNCTIONS, MIRRORED, data_size, pdu_sizes
 
@@ -23,34 +23,11 @@ class ModbusFrame(Frame):
     """`kind` is what the layout says. Where that leaves it open it is NOISE until the conversation decides."""
 
     # Python reads a slot five times as fast as an attribute that has a default in the class.
-    __slots__ = (
-        *(
-            "data",
-            "link",
-            "direction",
-            "time_ns",
-            "first",
-            "last",
-            "number",
-            "kind",
-            "valid",
-            "source",
-            "destination",
-        ),
-        *(
-            "request",
-            "response_time_ns",
-            "findings",
-            "checks",
-            "fits",
-            "body",
-            "end",
-            "unit",
-            "function",
-            "exception",
-        ),
-        *("address", "quantity", "sizes", "items", "reply_size"),
-    )
+    __slots__ = (  # noqa: RUF023
+        "data", "link", "direction", "time_ns", "first", "last", "number", "kind", "valid", "source", "destination",
+        "request", "response_time_ns", "findings", "checks", "fits", "reply_size",
+        "body", "end", "unit", "function", "exception", "address", "quantity", "sizes", "items", "subject",
+    )  # fmt: skip
 
     protocol = "modbus"
     body: bytes
@@ -65,15 +42,17 @@ class ModbusFrame(Frame):
     sizes: tuple[int, int] | None
     items: Mapping[str, Mapping[Any, Item]] | None
     """From the profiles that apply to the unit."""
+    subject: str
+    """Kept by a request once it is described, because its response is described by it too."""
 
     def read_pdu(self, body: bytes, start: int, end: int) -> None:
         self.body, self.end, self.kind = body, end, NOISE
-        self.exception = self.address = self.items = self.reply_size = self.request = (
-            self.response_time_ns
-        ) = None
+        self.exception = self.address = self.items = self.reply_size = None
+        self.request = self.response_time_ns = None
         self.valid = self.fits = True
         self.findings = self.checks = ()
-        self.direction, self.source, self.destination = _UNKNOWN, "", ""
+        self.source = self.destination = self.subject = ""
+        self.direction = _UNKNOWN
         self.number = self.quantity = 0
         self.unit, code = body[start - 1], body[start]
         self.function, size = code & 0x7F, end - start
@@ -128,17 +107,8 @@ class ModbusFrame(Frame):
             return "it does not repeat what was asked"
         return ""
 
-    def describe(self) -> str:
-        return values.describe(self)
-
-    def read_values(self) -> Iterable[Value]:
-        return values.read(self)
-
-    def dissect(self, tree: Tree) -> None:
-        start = self.start
-        tree.add(fields.UNIT, self.unit, start - 1, start)
-        tree.add(fields.FUNCTION, self.function, start, start + 1)
-        pdus.dissect(self, Cursor(self.body, start + 1, self.end, "big", tree))
+    describe = values.describe
+    read_values = values.read
 
 
 class RtuFrame(ModbusFrame):
@@ -159,9 +129,9 @@ class RtuFrame(ModbusFrame):
 
     def dissect(self, tree: Tree) -> None:
         try:
-            ModbusFrame.dissect(self, tree)
+            pdus.dissect(self, tree)
         finally:
-            self.add_checksum(tree, fields.CRC, int.from_bytes(self.data[-2:], "little"), self.end)
+            self.add_checksum(tree, fields.CRC, self.data[-1] << 8 | self.data[-2], self.end)
 
 
 class TcpFrame(ModbusFrame):
@@ -178,7 +148,7 @@ class TcpFrame(ModbusFrame):
     def dissect(self, tree: Tree) -> None:
         tree.add(fields.TRANSACTION, self.transaction, 0, 2)
         tree.add(fields.LENGTH, self.data[5], 4, 6)
-        super().dissect(tree)
+        pdus.dissect(self, tree)
 
 
 class AsciiFrame(ModbusFrame):
@@ -197,6 +167,6 @@ class AsciiFrame(ModbusFrame):
 
     def dissect(self, tree: Tree) -> None:
         try:
-            super().dissect(tree)
+            pdus.dissect(self, tree)
         finally:
             self.add_checksum(tree, fields.LRC, self.body[-1], self.end, 1)

@@ -52,7 +52,7 @@ def file_records(cursor: Cursor, with_data: bool) -> Iterator[tuple[int, int, in
 def _registers(cursor: Cursor, address: int | None, size: int | None = None) -> None:
     start, tree = cursor.at, cursor.tree
     data = cursor.take(cursor.left & ~1 if size is None else size)
-    tree.add_all(f.REGISTER, registers(data, 0, len(data)))
+    tree.add_all(f.REGISTER, _WORDS[len(data) // 2](data))
     if tree.detailed and len(data) >= 4:
         with tree.group("Pairs as 32-bit values", start, cursor.at, folded=True):
             for index in range(len(data) // 2 - 1):
@@ -190,7 +190,11 @@ _RESPONSES: dict[int, _Layout] = {
 }
 
 
-def dissect(frame: "ModbusFrame", cursor: Cursor) -> None:
+def dissect(frame: "ModbusFrame", tree: Tree) -> None:
+    start = frame.start
+    tree.add(f.UNIT, frame.unit, start - 1, start)
+    tree.add(f.FUNCTION, frame.function, start, start + 1)
+    cursor = Cursor(frame.body, start + 1, frame.end, "big", tree)
     if frame.exception is not None:
         cursor.uint(1, f.EXCEPTION)
     elif layout := (_RESPONSES if frame.kind is RESPONSE else _REQUESTS).get(frame.function):

@@ -142,8 +142,9 @@ def _subject(frame: "ModbusFrame") -> str:
 
 
 def describe(frame: "ModbusFrame") -> str:
-    code, request = frame.function, frame.asked
-    subject = _subject(request or frame)
+    code, request = frame.function, frame.request and frame.asked
+    asking = request or frame
+    subject = asking.subject = asking.subject or _subject(asking)
     if frame.exception is not None:
         return f"{subject}: {frame.refusal}"
     if frame.sizes is None:
@@ -155,8 +156,9 @@ def describe(frame: "ModbusFrame") -> str:
             return f"{subject}: AND {frame.pdu[3:5].hex()}, OR {frame.pdu[5:7].hex()}"
     elif code in (3, 4) and not frame.items:
         numbers = pdus.registers(frame.body, frame.start + 2, frame.end)
-        shown = numbers[:_SHOWN]
-        return f"{subject} = {_NUMBERS[len(shown)] % shown}{' …' if len(numbers) > _SHOWN else ''}"
+        if len(numbers) > _SHOWN:
+            return f"{subject} = {_NUMBERS[_SHOWN] % numbers[:_SHOWN]} …"
+        return f"{subject} = {_NUMBERS[len(numbers)] % numbers}"
     elif code in (1, 2) and not (frame.items and request):
         states = pdus.bits(frame.body, frame.start + 2, frame.end, request.quantity if request else 2000)
         return f"{subject} = {''.join(map(str, states[:64]))}{'…' if len(states) > 64 else ''}"

@@ -12,7 +12,8 @@ from dissectors.rbp.frames import ACK, BROADCAST, DATAGRAM, ECHO, READ, WRITE, R
 from dissectors.rbp.registers import CHILDREN, DEFINITION, Registers
 
 _LONGEST_ECHO = 100
-_BAD_ESCAPE = re.compile(rb"(?:[^\x5e]|\x5e[\x40-\xff])*+\x5e")
+_STATIONS = ["device" if address == BROADCAST else f"device {address:02X}" for address in range(256)]
+_BAD_ESCAPE = re.compile(rb"(?:[^\x5e]++|\x5e[\x40-\xff])*+\x5e")
 
 
 class RbpConversation(Conversation[RbpFrame]):
@@ -26,11 +27,10 @@ class RbpConversation(Conversation[RbpFrame]):
     def follow(self, frame: RbpFrame, before: Message | None) -> None:
         asks = frame.kind is REQUEST
         address = frame.to if asks else frame.sender
-        self.address(frame, asks, "device" if address == BROADCAST else f"device {address:02X}")
+        self.address(frame, asks, _STATIONS[address])
         if asks:
-            frame.expects_response = (
-                not frame.query
-            )  # a query about a register that does not exist gets nothing
+            # A query about a register that does not exist gets nothing.
+            frame.expects_response = not frame.query
             self._bus.request(frame)
         else:
             self._bus.response(frame)
@@ -90,7 +90,8 @@ class RbpConversation(Conversation[RbpFrame]):
         elif frame.query == DEFINITION and command == DATAGRAM and frame.content[1:] and not frame.definition:
             frame.malformed("a definition is a type, a label that ends in 00, and a permission")
         if frame.kind is not REQUEST:
-            frame.expect(rules.REFUSED, not frame.refusal, frame.refusal)
+            refusal = frame.refusal
+            frame.expect(rules.REFUSED, not refusal, refusal)
         if frame.item and not frame.query:
             self._check_register(frame, frame.item)
 
@@ -100,7 +101,7 @@ class RbpConversation(Conversation[RbpFrame]):
         defined = frame.path in self._registers(request.to).definitions
         if (start := frame.value_start) and item.type and defined:
             size = len(frame.body) - 2 - start
-            fits = item.read(frame.body, start, start + size, "little") is not None
+            fits = size == item.fixed_size or item.read(frame.body, start, start + size, "little") is not None
             frame.expect(
                 rules.SIZE,
                 fits,
