@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,8 +34,10 @@ def once(command: list[str]) -> Run:
     return Run(time.perf_counter() - start, usage.ru_maxrss / 1024)
 
 
-def best(*command: object, runs: int = 3) -> Run:
-    return min(once(list(map(str, command))) for _ in range(runs))
+def race(*commands: Sequence[object], rounds: int = 5) -> list[Run]:
+    """The best run of each. They take turns, so that a slow minute of the machine slows them alike."""
+    results = [[once(list(map(str, command))) for command in commands] for _ in range(rounds)]
+    return [min(runs) for runs in zip(*results, strict=True)]
 
 
 def generated(folder: Path, name: str, frames: int) -> tuple[Path, int]:
@@ -48,19 +51,34 @@ def row(job: str, ours: str, peer: str, ratio: float, goal: str) -> None:
     print(f"| {job} | {ours} | {peer} | {ratio:.2f} | {goal} |", flush=True)
 
 
-def against_peers(folder: Path, big: Path) -> float:
-    show, tshark = best(*FIELDTAP, "show", big).seconds, best("tshark", *AS_RTU, "-r", big).seconds
-    row("`show`", f"{show:.2f} s", f"tshark {tshark:.2f} s", show / tshark, "at most 2")
-    export = best(*FIELDTAP, "export", big, "-o", folder / "out.jsonl").seconds
-    ek = best("tshark", *AS_RTU, "-r", big, "-T", "ek").seconds
-    row("`export` to JSON Lines", f"{export:.2f} s", f"`tshark -T ek` {ek:.2f} s", export / ek, "at most 0.5")
-    ours = (
-        FRAMES
-        / best(sys.executable, "-c", f"import analyzer; analyzer.read({str(big)!r}).to_pandas()").seconds
-    )
+def against_tshark(folder: Path, big: Path) -> None:
+    small, _ = generated(folder, "modbus", 20)
+    for job, ours, peer, theirs, rounds, goal in (
+        ("`show`", ["show", big], "tshark", ["-r", big], 7, 2),
+        (
+            "`export` to JSON Lines",
+            ["export", big, "-o", folder / "out.jsonl"],
+            "`tshark -T ek`",
+            ["-r", big, "-T", "ek"],
+            5,
+            0.5,
+        ),
+        ("`show`, 20 frames", ["show", small], "tshark", ["-r", small], 15, 1),
+    ):
+        mine, other = (
+            run.seconds for run in race([*FIELDTAP, *ours], ["tshark", *AS_RTU, *theirs], rounds=rounds)
+        )
+        row(job, f"{mine:.2f} s", f"{peer} {other:.2f} s", mine / other, f"at most {goal}")
+
+
+def against_pyshark(folder: Path, big: Path) -> None:
     few, _ = generated(folder, "modbus", PYSHARK_FRAMES)
-    code = f"import pyshark; sum(1 for _ in pyshark.FileCapture({str(few)!r}, keep_packets=False, custom_parameters={AS_RTU!r}))"
-    theirs = PYSHARK_FRAMES / best(sys.executable, "-c", code, runs=1).seconds
+    capture = f"pyshark.FileCapture({str(few)!r}, keep_packets=False, custom_parameters={AS_RTU!r})"
+    mine, other = race(
+        [sys.executable, "-c", f"import analyzer; analyzer.read({str(big)!r}).to_pandas()"],
+        [sys.executable, "-c", f"import pyshark; sum(1 for _ in {capture})"],
+    )
+    ours, theirs = FRAMES / mine.seconds, PYSHARK_FRAMES / other.seconds
     row(
         "`read().to_pandas()`",
         f"{ours:,.0f} frames/s",
@@ -68,24 +86,19 @@ def against_peers(folder: Path, big: Path) -> float:
         ours / theirs,
         "at least 30",
     )
-    small, _ = generated(folder, "modbus", 20)
-    quick, slow = (
-        best(*FIELDTAP, "show", small, runs=9).seconds,
-        best("tshark", *AS_RTU, "-r", small, runs=9).seconds,
-    )
-    row("`show`, 20 frames", f"{quick:.3f} s", f"tshark {slow:.3f} s", quick / slow, "at most 1")
-    return show
 
 
-def other_protocols(folder: Path, modbus_ns: float) -> None:
-    for name in list(workloads.WORKLOADS)[1:]:
-        path, size = generated(folder, name, FRAMES // 2)
-        ns = best(*FIELDTAP, "show", path, runs=2).seconds / size * 1e9
+def other_protocols(folder: Path) -> None:
+    files = {name: generated(folder, name, FRAMES // 2) for name in workloads.WORKLOADS}
+    runs = race(*([*FIELDTAP, "show", path] for path, _ in files.values()), rounds=3)
+    cost = {name: run.seconds / files[name][1] * 1e9 for name, run in zip(files, runs, strict=True)}
+    modbus = cost.pop("modbus")
+    for name, ns in cost.items():
         row(
             f"`show`, {name}",
             f"{ns:.0f} ns/byte",
-            f"Modbus RTU {modbus_ns:.0f} ns/byte",
-            ns / modbus_ns,
+            f"Modbus RTU {modbus:.0f} ns/byte",
+            ns / modbus,
             "at most 3",
         )
 
@@ -93,7 +106,7 @@ def other_protocols(folder: Path, modbus_ns: float) -> None:
 def scaling(folder: Path, big: Path) -> None:
     huge, _ = generated(folder, "modbus", 10 * FRAMES)
     for job in (["show"], ["check"], ["export", "-o", str(folder / "out.jsonl")]):
-        one, ten = (best(*FIELDTAP, *job, path, runs=1) for path in (big, huge))
+        one, ten = race([*FIELDTAP, *job, big], [*FIELDTAP, *job, huge], rounds=2)
         ours, peer = (f"{run.seconds:.1f} s, {run.mebibytes:.0f} MiB" for run in (ten, one))
         row(f"`{job[0]}`, ten times the size", ours, f"itself {peer}", ten.seconds / one.seconds, "about 10")
 
@@ -102,9 +115,11 @@ def main() -> None:
     print("| Job | fieldtap | Beside | Ratio | Goal |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        big, size = generated(folder, "modbus", FRAMES)
-        other_protocols(folder, against_peers(folder, big) / size * 1e9)
+        big, _ = generated(folder, "modbus", FRAMES)
+        against_tshark(folder, big)
+        against_pyshark(folder, big)
         if "--quick" not in sys.argv:
+            other_protocols(folder)
             scaling(folder, big)
 
 

@@ -127,7 +127,7 @@ class Cola2Telegram(Telegram):
 
 
 class Cola2Framer(LengthFramer):
-    starts = rb"\x02{4}\0...[\0-\7][\0-\7\x80-\x87]"
+    starts = STX + rb"\0...[\0-\7][\0-\7\x80-\x87]"
     bits = 48
     build = Cola2Telegram
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from captures.model import Link
 from dissectors.cola import rules
-from dissectors.cola.commands import CommandFields, LengthFramer, Telegram
+from dissectors.cola.commands import STX, CommandFields, LengthFramer, Telegram
 from dissectors.cola.session import check_outcome
 from dissectors.core.field import Fields
 from dissectors.core.framing import Framer, delimited
@@ -118,7 +118,7 @@ class AsciiTelegram(Telegram):
 
 
 class BinaryFramer(LengthFramer):
-    starts = rb"\x02{4}\0...s[A-Z][A-Za-z]"
+    starts = STX + rb"\0...s[A-Z][A-Za-z]"
     bits = 56
     build = BinaryTelegram
 

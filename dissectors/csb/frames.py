@@ -208,7 +208,10 @@ class Packet(Frame):
 
 
 class CsbFramer(Framer):
-    starts = rb".C...|\xaa[Hh]..|.B[\1\2\3\6].|.[ADFI][\0\1].|\xff{4}|\xfe{4}|\xfc{4}|\xe0{4}"
+    starts = (
+        rb"(?=.[CHhBADFI\xff\xfe\xfc\xe0])"  # one test, where there would be eight at every byte of noise
+        rb"(?:.C...|\xaa[Hh]..|.B[\1\2\3\6].|.[ADFI][\0\1].|\xff{4}|\xfe{4}|\xfc{4}|\xe0{4})"
+    )
     bits = 26
     distinctive = False
     build = Packet

@@ -40,7 +40,12 @@ class Usb3Framer(Framer):
 class BareFramer(Framer):
     """Nothing marks or checks these packets, so only the standard commands count, at their proper lengths."""
 
-    starts = rb"(?:\0[\0\x40\x80\xc0](?:[\0\2\6\x08]\x08|\0\x0c)|(?:\0\0|.[\x80-\xdf])(?:[\1\3\5\7\x09]\x08|\x01\x0c)).[\0-\4].."
+    starts = (
+        rb"(?=...[\x08\x0c])"
+        rb"(?:\0[\0\x40\x80\xc0](?:[\0\2\6\x08]\x08|\0\x0c)"  # a command's flags and id
+        rb"|(?:\0\0|.[\x80-\xdf])(?:[\1\3\5\7\x09]\x08|\x01\x0c))"  # or an acknowledge's status and id
+        rb".[\0-\4].."
+    )
     bits = 24
     distinctive = checked = False
     build = Packet

@@ -56,7 +56,7 @@ class GenibusConversation(Conversation[Telegram]):
         master, address = (telegram.to, telegram.sender) if is_reply else (telegram.sender, telegram.to)
         self.address(telegram, not is_reply, _station(address), f"master {master}")
         (self._bus.response if is_reply else self._bus.request)(telegram)
-        if telegram.valid and telegram.asked:
+        if is_reply and telegram.valid and telegram.asked:
             self._learn(telegram, address)
         telegram.unit = self._unit(address)
         if not telegram.valid:

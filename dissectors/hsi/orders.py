@@ -239,7 +239,8 @@ class HsiFramer(Framer):
     def __init__(self, order: Order) -> None:
         self._order, self.build = order, partial(HsiOrder, order)
         self._length = struct.Struct(">HH" if order == "big" else "<HH")
-        self.starts = rb"(?:[A-Z]{2}|[a-z]{2}).." + (rb"\0[\0-\4]" if order == "big" else rb"[\0-\4]\0")
+        high_word = rb"\0[\0-\4]" if order == "big" else rb"[\0-\4]\0"
+        self.starts = rb"[A-Za-z][A-Za-z](?<=[A-Z]{2}|[a-z]{2}).." + high_word
 
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
         name = data[start : start + 2][:: 1 if self._order == "big" else -1]
