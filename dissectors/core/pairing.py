@@ -125,14 +125,14 @@ class BusPairing:
             return
         if request is not None and replies:
             _join(frame, request, mismatch)
-            if not frame.findings and not frame.interim:
-                frame.checks += _SOUND
             self._note_answer(frame, request)
             self._latest = frame
             if frame.interim:
                 self._owed = request.expects_response
-            else:
-                self.current = None
+                return
+            self.current = None
+            if not frame.findings:
+                frame.checks += _SOUND
         elif self._began and frame.valid:
             frame.report(rules.UNSOLICITED, "no request is waiting for this response")
 
@@ -141,8 +141,8 @@ class BusPairing:
         self._heard.add(device)
         if (
             not self._master
-            and not request.mirrors
             and frame.direction is not request.direction
+            and not request.mirrors
             and frame.link.medium is Medium.SERIAL
         ):
             self._master = request.direction

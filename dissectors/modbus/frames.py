@@ -25,14 +25,14 @@ class ModbusFrame(Frame):
     # Python reads a slot five times as fast as an attribute that has a default in the class.
     __slots__ = (  # noqa: RUF023
         "data", "link", "direction", "time_ns", "first", "last", "number", "kind", "valid", "source", "destination",
-        "request", "response_time_ns", "findings", "checks", "fits", "reply_size",
-        "body", "end", "unit", "function", "exception", "address", "quantity", "sizes", "items", "subject",
+        "request", "response_time_ns", "findings", "checks", "fits", "mirrors", "reply_size",
+        "body", "start", "end", "unit", "function", "exception", "address", "quantity", "sizes", "items", "subject",
     )  # fmt: skip
 
     protocol = "modbus"
     body: bytes
     """The frame as binary, in which the PDU lies from `start` to `end`."""
-    start = 1
+    start: int
     end: int
     unit: int
     function: int
@@ -46,13 +46,13 @@ class ModbusFrame(Frame):
     """Kept by a request once it is described, because its response is described by it too."""
 
     def read_pdu(self, body: bytes, start: int, end: int) -> None:
-        self.body, self.end, self.kind = body, end, NOISE
+        self.body, self.start, self.end = body, start, end
         self.exception = self.address = self.items = self.reply_size = None
         self.request = self.response_time_ns = None
         self.valid = self.fits = True
         self.findings = self.checks = ()
         self.source = self.destination = self.subject = ""
-        self.direction = _UNKNOWN
+        self.direction, self.kind, self.mirrors = _UNKNOWN, NOISE, False
         self.number = self.quantity = 0
         self.unit, code = body[start - 1], body[start]
         self.function, size = code & 0x7F, end - start
@@ -138,7 +138,6 @@ class TcpFrame(ModbusFrame):
     title = "Modbus/TCP"
     wireshark = "mbtcp", 502
     has_checksum = False
-    start = 7
 
     def __init__(self, wire: bytes) -> None:
         self.data = wire

@@ -1,5 +1,6 @@
 """The functions of the Modbus Application Protocol 1.1b3: their names, sizes and limits."""
 
+from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
@@ -16,7 +17,8 @@ class Size(NamedTuple):
     count_at: int = 0
 
 
-class Function(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Function:
     name: str
     request: Size
     response: Size
