@@ -55,7 +55,7 @@ def main() -> None:
             print(f"loaded: {time.perf_counter() - start:.0f} s")
             key_presses("at rest")
             tmux("send-keys", "/", "modbus.unit > 0", "Enter")
-            wait_for("filtering")
+            wait_for(r"filtering.* [1-9][\d,]* of")
             key_presses("while filtering")
             wait_for(f"\n {MESSAGES:,} of", 0.5)
             tmux("send-keys", "5")

@@ -4,7 +4,9 @@ import threading
 import time
 from collections.abc import Callable
 
-_RIGHT_OF_WAY_S = 0.08
+_RIGHT_OF_WAY_S = 0.25
+_HEAD_START_S = 0.03
+"""A job that a key has started is what the user is waiting for."""
 
 
 class Job:
@@ -13,7 +15,7 @@ class Job:
     def __init__(self, work: Callable[["Job"], None]) -> None:
         self.is_cancelled = self.is_done = False
         self.failure: Exception | None = None
-        self._work = work
+        self._work, self._yields_from = work, time.monotonic() + _HEAD_START_S
         self._thread = threading.Thread(target=self._run, daemon=True)
 
     def start(self) -> "Job":
@@ -34,8 +36,8 @@ class Job:
 
     def goes_on(self) -> bool:
         """To be asked between small pieces of work."""
-        if (pause := Job._paused_until - time.monotonic()) > 0:
-            time.sleep(pause)
+        if self._yields_from < (now := time.monotonic()) < Job._paused_until:
+            time.sleep(Job._paused_until - now)
         return not self.is_cancelled
 
     def cancel(self) -> None:

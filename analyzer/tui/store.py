@@ -84,6 +84,8 @@ class Store:
     def _load(self, job: Job) -> None:
         for message in self.feed.messages:
             self._add(message)
+            if message.number == _PAGE:  # enough for the first screen
+                job.give_way()
             if not message.number % 32 and not job.goes_on():
                 return
 
