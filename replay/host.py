@@ -131,9 +131,8 @@ class LiveHost:
         exchange = self._converse(
             route, route.role.renew(request) if request.valid else request.data, step.response, timeout_ns
         )
-        if (
-            len(alive := list(route.role.keep_alives())) == 1
-        ):  # of several, it is not known which this one served
+        alive = list(route.role.keep_alives())
+        if len(alive) == 1:  # of several, it is not known which this one served
             self._used_ns[route, alive[0].subject] = self.sent_ns
         return Transaction(exchange.request or request, exchange.responses, exchange.noise)
 

@@ -33,9 +33,8 @@ class PseudoTerminal(Transport):
         self.link, self.settings = Link(alias or os.ttyname(self._far), settings=settings), settings
         if self._alias:
             try:
-                if self._alias.is_symlink() and str(self._alias.readlink()).startswith(
-                    _TERMINALS
-                ):  # of a killed run
+                is_left_over = self._alias.is_symlink() and str(self._alias.readlink()).startswith(_TERMINALS)
+                if is_left_over:  # from a run that was killed
                     self._alias.unlink()
                 self._alias.symlink_to(os.ttyname(self._far))
             except OSError as error:

@@ -25,9 +25,8 @@ class _Pair:
             if data := origin.read():
                 if baud := origin.wanted_baud():
                     self.set_baud(baud)
-                with self._writing[
-                    direction
-                ]:  # a change of rate must not overtake the bytes that announce it
+                # A change of rate must not overtake the bytes that announce it.
+                with self._writing[direction]:
                     self._outlet.take_now(Chunk(self.link, data, direction=direction))
                     goal.write(data)
 

@@ -89,9 +89,8 @@ class CsbConversation(Conversation[Packet]):
         if packet.direction:
             own = self._sides.setdefault(packet.direction, set())
             other = self._sides.get(packet.direction.opposite)
-            hears_both = (
-                other is None and packet.direction is Direction.RX and True in own
-            )  # a tap on two wires
+            # A tap on two wires calls everything RX.
+            hears_both = other is None and packet.direction is Direction.RX and True in own
             if len(own) == 1 and not hears_both:
                 return True in own
             if not own:

@@ -8,30 +8,11 @@ from dissectors.hsi import orders, rules
 from dissectors.hsi.orders import DATA_START, ERROR, TITLES, HsiOrder
 
 _LARGEST = {"PA": 2048, "DA": 65536, "ua": 65536, "DV": 8002, "uv": 8002}
-_WITHOUT_DATA = (
-    "BL",
-    "DE",
-    "DR",
-    "RS",
-    "SZ",
-    "UA",
-    "UI",
-    "UV",
-    "ap",
-    "bl",
-    "da",
-    "dd",
-    "de",
-    "ds",
-    "dv",
-    "pa",
-    "ta",
-    "wr",
-)
+_BARE_COMMANDS = ("BL", "DE", "DR", "RS", "SZ", "UA", "UI", "UV")
+_WITHOUT_DATA = (*_BARE_COMMANDS, "ap", "bl", "da", "dd", "de", "ds", "dv", "pa", "ta", "wr")
 _FILES = {"ui": "image.bmp", "DD": "filter.bin", "DS": "reference.bin"}
-_FILES |= dict.fromkeys(("DA", "ua"), "application-data.bin") | dict.fromkeys(
-    ("DV", "uv"), "io-configuration.csv"
-)
+_FILES |= dict.fromkeys(("DA", "ua"), "application-data.bin")
+_FILES |= dict.fromkeys(("DV", "uv"), "io-configuration.csv")
 
 
 class HsiConversation(Conversation[HsiOrder]):

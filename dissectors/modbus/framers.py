@@ -15,6 +15,7 @@ from dissectors.modbus.frames import AsciiFrame, ModbusFrame, RtuFrame, TcpFrame
 from dissectors.modbus.tables import FUNCTIONS, data_size, pdu_sizes
 
 _ENVELOPE = 3
+_READ_REQUEST = 8
 _LONGEST_RTU = 256
 
 
@@ -58,6 +59,9 @@ def _expects_response(previous: Frame | None, data: bytes, start: int, size: int
     if previous.kind is RESPONSE:
         return bool(previous.direction)
     if data[start] != previous.unit or data[start + 1] != previous.function:
+        return False
+    # One poll in 256 ends in 00, and so also reads as a short response and a stray byte.
+    if size < _READ_REQUEST and previous.reply_size and data.startswith(previous.data[4:6], start + 4):
         return False
     return previous.reply_size in (size, None) and not data.startswith(previous.data, start)
 

@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 
 import analyzer
+from analyzer.tables import frames
+from analyzer.tables.table import Table, columns
 from captures.samples import STORIES, path_of
-from captures.samples.wire import colab, hsi, words
+from captures.samples.wire import colab, hsi, rtu, words
 from tests.lines import recording
 from tests.support import rx, tx
 
@@ -130,3 +132,23 @@ def test_a_failed_export_leaves_the_old_file_and_no_half_one(fieldtap, tmp_path)
     (out := tmp_path / "a.csv").write_text("old")
     assert fieldtap("export", path_of("rbp"), tmp_path / "missing", "-o", out)[0] == 2
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a.csv", "old")]
+
+
+@pytest.mark.parametrize("count", [4095, 4096, 8193])
+def test_a_long_table_has_each_row_once_and_one_set_of_categories(count, tmp_path):
+    units = [9 - number // 1000 for number in range(count)]
+    (file := tmp_path / "a").write_bytes(b"".join(rtu(unit, 3, words(0, 1)) for unit in units))
+    table = analyzer.read(file).to_pandas()
+    assert table["number"].tolist() == list(range(1, count + 1))
+    assert table["destination"].tolist() == [f"unit {unit}" for unit in units]
+    assert table["destination"].cat.categories.tolist() == [f"unit {unit}" for unit in sorted(set(units))]
+
+
+def test_what_arrow_cannot_hold_does_not_cost_the_table(tmp_path):
+    table = Table("odd", columns(time="time", file="category"), None)
+    rows = [(1 << 70, "caf\udce9"), (5, "plain")]
+    with (out := tmp_path / "a.parquet").open("wb") as file:
+        frames.write_parquet(table, rows, file)
+    for frame in (pd.read_parquet(out), frames.to_pandas(table, rows)):
+        assert frame["time"].tolist() == [pd.NaT, pd.Timestamp(5, tz="UTC")]
+        assert frame["file"].tolist() == ["caf\\udce9", "plain"]

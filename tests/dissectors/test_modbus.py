@@ -1,5 +1,6 @@
 """Modbus, with the examples of the Application Protocol, and beside tshark."""
 
+import random
 import struct
 import subprocess
 
@@ -10,6 +11,7 @@ from captures.model import Direction
 from captures.samples.wire import counted, mbap, rtu, words
 from dissectors import registry
 from dissectors.core.profile import ProfileError
+from dissectors.modbus.framers import RtuFramer
 from tests.support import bus, network, one_wire, rules_of, rx, tx, values_of
 
 ASK, ANSWER = rtu(7, 3, words(30, 2)), rtu(7, 3, b"\4\0\1\0\2")
@@ -216,3 +218,24 @@ def test_modbus_tcp_agrees_with_tshark_field_by_field(name, corpus, peer):
             if cell:
                 ours = next(fields[f"modbus.{name}"] for name in names if f"modbus.{name}" in fields)
                 assert (ours if isinstance(ours, list) else [ours]) == [int(n, 0) for n in cell.split(",")]
+
+
+def test_the_quick_test_for_chance_turns_down_just_what_building_would():
+    rng, framer = random.Random(1), RtuFramer()
+    for _ in range(500):
+        good = rtu(rng.randrange(256), 3, rng.randbytes(4))
+        for wire in (good, good[:-2] + good[-2:][::-1], good[:-2] + rng.randbytes(2)):
+            frame = framer.build(wire)
+            assert framer.is_chance(wire) == (not frame.valid and not frame.checksum.mistake)
+
+
+def test_a_poll_of_a_silent_unit_is_no_response_though_its_crc_ends_in_zero():
+    polls = [rtu(9, 3, words(address, 1)) for address in range(720, 740)]
+    assert any(poll[-1] == 0 for poll in polls)
+    assert [(each.data, each.kind) for each in one_wire(*polls)] == [(poll, "request") for poll in polls]
+
+
+def test_a_response_that_starts_like_the_next_poll_is_still_a_response():
+    poll = rtu(9, 3, words(731, 1))
+    answer = rtu(9, 3, words(732, 1))[:-1]
+    assert [each.kind for each in one_wire(poll, answer, poll, answer)] == ["request", "response"] * 2
