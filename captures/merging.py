@@ -8,10 +8,13 @@ import heapq
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
-from captures.model import CaptureError, Chunk, Direction, Link, Medium
+from captures.model import DAY, CaptureError, Chunk, Direction, Link, Medium
 from captures.recording import Recording, Source, name_of
+
+_EARLIEST_DATE_NS = 365 * DAY
 
 
 @dataclass
@@ -27,7 +30,7 @@ def merge(recording: Recording) -> Iterator[Chunk]:
     if not all(isinstance(source, str | os.PathLike) and source != "-" for source in recording.sources):
         raise CaptureError("only files can be merged into one timeline, not standard input or packets")
     surveys = [_survey(source, recording) for source in recording.sources]
-    if any(survey.first_ns is None for survey in surveys):
+    if any(survey.first_ns is None for survey in surveys) or _pass_midnight(surveys):
         return recording.read_in_turn(recording.sources)
     runs = _runs(surveys)
     if len(runs) == 1:
@@ -55,6 +58,13 @@ def _survey(source: Source, recording: Recording) -> Survey:
         link, direction = sides.pop()
         survey.side = direction if link.medium is Medium.SERIAL else None
     return survey
+
+
+def _pass_midnight(surveys: list[Survey]) -> bool:
+    """Whether these are logs without dates that, in the order given, follow each other through a midnight."""
+    steps = [(late.first_ns or 0) - early.last_ns % DAY for early, late in pairwise(surveys)]
+    is_undated = all(survey.last_ns < _EARLIEST_DATE_NS for survey in surveys)
+    return is_undated and min(steps) < 0 and all(step % DAY < DAY // 4 for step in steps)
 
 
 def _runs(surveys: list[Survey]) -> list[list[Survey]]:

@@ -11,6 +11,7 @@ from typing import Literal, Self
 MICROSECOND = 1_000
 MILLISECOND = 1_000_000
 SECOND = 1_000_000_000
+DAY = 86_400 * SECOND
 
 STANDARD_BAUDS = (
     300,

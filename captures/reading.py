@@ -38,6 +38,8 @@ class Reading:
     links: dict[object, Link] = field(default_factory=dict)
     passed_over: Counter[str] = field(default_factory=Counter)
     """Packets that held nothing to decode, by the reason."""
+    log_ended_ns: int = 0
+    """So that times of day run on past midnight from one log to the next."""
     _network: "Network | None" = None
 
     def warn(self, text: str) -> None:

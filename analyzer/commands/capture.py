@@ -115,7 +115,7 @@ def _check_options(arguments: argparse.Namespace) -> None:
         raise UsageError("--trigger and --ring-size need -w")
     if arguments.ring_files and not arguments.ring_size:
         raise UsageError("--ring-files needs --ring-size")
-    common.refuse_overwriting_inputs(arguments.sources, arguments.write)
+    common.refuse_overwriting_inputs([*arguments.sources, *arguments.profile], arguments.write)
 
 
 def start(arguments: argparse.Namespace) -> LiveCapture:

@@ -98,7 +98,7 @@ def _print(arguments: argparse.Namespace, checked: _Checked, is_fleet: bool) -> 
 
 
 def run(arguments: argparse.Namespace) -> int:
-    common.refuse_overwriting_inputs(arguments.files, arguments.report, arguments.junit)
+    common.refuse_overwriting_inputs(common.inputs_of(arguments), arguments.report, arguments.junit)
     checked = _Checked()
     is_fleet = arguments.scheduler or fleet.is_fleet(arguments.files)
     (_check_fleet if is_fleet else _check_timeline)(arguments, checked)

@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -194,13 +195,15 @@ def has_colour() -> bool:
     )
 
 
+def inputs_of(arguments: argparse.Namespace) -> list[str]:
+    from analyzer.fleet import expand
+
+    return [*expand(arguments.files), *arguments.profile]
+
+
 def refuse_overwriting_inputs(inputs: Sequence[str], *outputs: Path | None) -> None:
-    for output in outputs:
-        if (
-            output
-            and output.is_file()
-            and any(Path(name).is_file() and output.samefile(name) for name in inputs)
-        ):
+    for output in [output for output in outputs if output and output.is_file()]:
+        if any(Path(name).is_file() and output.samefile(name) for name in inputs):
             raise UsageError(f"{output} is also an input, and would be lost")
 
 
@@ -219,6 +222,10 @@ def run_fleet(job: "Job", arguments: argparse.Namespace) -> "Iterator[Result]":
         files = [file for file in files if job.folder not in Path(file).resolve().parents]
     if arguments.scheduler:  # the workers have working directories of their own
         files = [str(Path(file).resolve()) for file in files]
+        profiles = (
+            str(Path(name).resolve()) if Path(name).is_file() else name for name in job.options.profiles
+        )
+        job = replace(job, options=replace(job.options, profiles=tuple(profiles)))
     with progress("files", len(files), lambda: done):
         for result in fleet.run(job, files, arguments.scheduler):
             done += 1

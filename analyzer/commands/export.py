@@ -79,7 +79,7 @@ def run(arguments: argparse.Namespace) -> int:
     output, folder = arguments.output, arguments.folder
     if not output and not folder:
         raise UsageError("say where to write: -o OUT or --files DIR")
-    common.refuse_overwriting_inputs(arguments.files, output)
+    common.refuse_overwriting_inputs(common.inputs_of(arguments), output)
     if arguments.scheduler or fleet.is_fleet(arguments.files):
         return _write_data_set(arguments)
     if output and folder and "-" in arguments.files:

@@ -38,7 +38,7 @@ def add_part_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def pick(arguments: argparse.Namespace, medium: Medium) -> tuple[Decoding, Script, list[Step]]:
-    common.refuse_overwriting_inputs(arguments.files, arguments.write)
+    common.refuse_overwriting_inputs(common.inputs_of(arguments), arguments.write)
     decoding = common.decoding_of(arguments)
     script = Script.of(decoding.unfiltered())
     return (

@@ -52,6 +52,13 @@ def _safely(relation: Relation) -> Relation:
     return relate
 
 
+def _ordering(entry: Entry, sign: str) -> Relation:
+    relation = _ORDERINGS[sign]
+    if entry.field.name == "finding.severity":
+        return lambda one, other: relation(Severity(one).rank, Severity(other).rank)
+    return relation
+
+
 def _derived(entry: Entry, type: Type, change: Callable[[Any], Any]) -> Entry:
     get = entry.get
     return Entry(Field(entry.field.name, "", type), lambda subject: [change(value) for value in get(subject)])
@@ -109,10 +116,11 @@ class _Compiler:
         entry = self._term(first, depth + 1)
         if part.data == "part":
             return self._part(entry, last)
-        if entry.field.type not in (Type.INTEGER, Type.ANY) or not isinstance(
-            bits := self._literal(last, entry), int
-        ):
-            self._fail(part.children[1], "& takes an integer field and an integer")
+        if entry.field.type is Type.BYTES and isinstance(first, Tree):
+            entry = _derived(entry, Type.INTEGER, int.from_bytes)
+        bits = self._literal(last, entry) if entry.field.type in (Type.INTEGER, Type.ANY) else None
+        if not isinstance(bits, int):
+            self._fail(part.children[1], "& takes an integer field or a slice of bytes, and an integer")
         return _derived(entry, Type.INTEGER, lambda value: value & bits if isinstance(value, int) else 0)
 
     def _call(self, name: Part, entry: Entry) -> Entry:
@@ -180,10 +188,8 @@ class _Compiler:
                 if entry.field.type is Type.ANY
                 else entry
             )
-        elif entry.field.name == "finding.severity" and sign in _ORDERINGS:
-            relation = lambda one, other: _ORDERINGS[sign](Severity(one).rank, Severity(other).rank)  # noqa: E731
         else:
-            relation = (_RELATIONS | _ORDERINGS)[sign]
+            relation = _RELATIONS.get(sign) or _ordering(entry, sign)
         get, get_other, relate = entry.get, self._operand(right, entry), _safely(relation)
         combine = all if sign in ("!=", "===") else any
 
@@ -198,9 +204,9 @@ class _Compiler:
     def _matches(self, entry: Entry, part: Part) -> Test:
         text = self._literal(part, entry._replace(field=replace(entry.field, type=Type.TEXT)))
         try:
-            search = re.compile(text, re.IGNORECASE | re.DOTALL).search
-        except (re.error, RecursionError, OverflowError) as error:
-            self._fail(part, f"not a regular expression: {error}")
+            search = literals.pattern(text).search
+        except ValueError as error:
+            self._fail(part, str(error))
 
         def as_text(value: Any) -> str:
             return value.decode("latin-1") if isinstance(value, bytes) else str(value)
@@ -209,7 +215,8 @@ class _Compiler:
 
     def _membership(self, term: Part, members: Part, wanted: bool) -> Test:
         assert isinstance(members, Tree)
-        entry, at_most = self._term(term), _safely(operator.le)
+        entry = self._term(term)
+        at_most = _safely(_ordering(entry, "<="))
         bounds = [
             [self._literal(end, entry) for end in member.children]
             for member in members.children

@@ -1,6 +1,7 @@
 """A literal means what its field's type makes of it. Each reader raises ValueError with the cause."""
 
 import re
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,6 +12,17 @@ from dissectors.core.timing import parse_duration
 
 _ESCAPE = re.compile(r"\\(x[0-9A-Fa-f]{2}|[\\\"'nrt0])")
 _NAMED = {"n": "\n", "r": "\r", "t": "\t", "0": "\0"}
+_POSIX = re.compile(r"\[:(\w+):\]")
+_CLASSES = {
+    "digit": "0-9",
+    "xdigit": "0-9a-f",
+    "alnum": "0-9a-z",
+    "space": r"\s",
+    "blank": r" \t",
+    "word": r"\w",
+}
+_CLASSES |= {"print": " -~", "graph": "!-~", "punct": r"!-/:-@\[-`{-~", "cntrl": r"\0-\x1f\x7f"}
+_CLASSES |= dict.fromkeys(("alpha", "lower", "upper"), "a-z")
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -27,7 +39,22 @@ def quote(text: str) -> str:
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
+def pattern(text: str) -> re.Pattern[str]:
+    """Wireshark's expressions have POSIX classes, which Python's lack."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return re.compile(_POSIX.sub(lambda match: _CLASSES[match[1]], text), re.IGNORECASE | re.DOTALL)
+    except (re.error, RecursionError, OverflowError) as error:
+        raise ValueError(f"not a regular expression: {error}") from None
+    except KeyError as error:
+        raise ValueError(f"no class {error}; there are {', '.join(_CLASSES)}") from None
+
+
 def number(text: str) -> int | float:
+    if re.fullmatch(r"0+(?:[1-7][0-7]+)", text):
+        raise ValueError(
+            f"{text} would be octal in Wireshark; write {int(text)}, {int(text, 8)} or 0x{text.lstrip('0')}"
+        )
     try:
         return int(text, 10 if text.isdigit() else 0)
     except ValueError:
@@ -53,7 +80,7 @@ def _integer(text: str, quoted: bool, entry: Entry) -> int | float:
     try:
         return number(text)
     except ValueError:
-        if labels:
+        if labels and not text.isdecimal():
             return labels[_chosen(text, labels, entry)]
         if quoted and len(text) == 1:
             return ord(text)

@@ -24,10 +24,12 @@ def formats() -> "list[type[Log]]":
 
 
 def recognise(head: bytes, reading: Reading) -> "Log | None":
+    from captures.logs.log import has_content
+
     lines = [
         text.tidy(line) for line in text.decode(head).replace("\r\n", "\n").replace("\r", "\n").split("\n")
     ]
-    lines = [line for line in lines if line.strip() and not line.lstrip().startswith("#")]
+    lines = list(filter(has_content, lines))
     wanted = reading.options.format
     for log in formats():
         if log.name == wanted or (wanted is None and log.recognises(lines)):

@@ -9,7 +9,7 @@ from captures.model import Direction
 
 class Docklight(Log):
     name = "docklight"
-    signature = re.compile(r"\d:\d\d:\d\d\S*(?: [AP]M)? \[(?:TX|RX|COM\d+)\] - ", re.IGNORECASE)
+    signature = re.compile(r"\d[:.]\d\d[:.]\d\d\S*(?: [AP]M)? \[(?:TX|RX|COM\d+)\] - ", re.IGNORECASE)
     _line = re.compile(r"\s*\[(\w+)\] -(.*)")
     _first_port = ""
 
@@ -20,7 +20,8 @@ class Docklight(Log):
             self._first_port = self._first_port or channel
             sent = channel == "TX" or (channel == self._first_port and channel != "RX")
             self.direction = Direction.TX if sent else Direction.RX
-        data = parse_hex(text) if self.direction else None
+        is_word = not match and text.strip().isalpha() and len(text.strip()) > 2  # a comment such as "feed"
+        data = parse_hex(text) if self.direction and not is_word else None
         self.emit(data or b"")
         return data is not None
 

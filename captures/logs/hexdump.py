@@ -1,6 +1,7 @@
 """Dumps with an offset column: xxd, hexdump (with and without -C), od and Wireshark's hex dump."""
 
 import re
+from itertools import pairwise
 
 from captures.logs.log import Log
 from captures.logs.spelling import dump_row
@@ -14,12 +15,19 @@ _MAX_REPEAT = 1 << 24
 class Hexdump(Log):
     name = "hexdump"
     signature = re.compile(
-        r"^\s*(?:0x)?(?:0{4,16}h?(?::\s+[0-9a-f]{2}|\s+[0-9a-f]{2}\s)|0{7} [0-9a-f]{4}\s)", re.IGNORECASE
+        r"^\s*(?:0x)?(?:0{4,16}h?(?::\s+[0-9a-f]{2}|\s+[0-9a-f]{2}\s)|0{6,7} [0-9a-f]{4}\s)", re.IGNORECASE
     )
     _row = b""
     _offset = 0
     _radix: int | None = None
     _repeats = False
+
+    @classmethod
+    def recognises(cls, head: list[str]) -> bool:
+        """An excerpt lacks the offset 0, but its offsets step by a full row."""
+        rows = ((int(match[1], 16), cls._bytes(match) or b"") for line in head if (match := _ROW.match(line)))
+        steps = (len(row) == 16 == after - at and not at % 16 for (at, row), (after, _) in pairwise(rows))
+        return super().recognises(head) or any(steps)
 
     def parse(self, line: str) -> bool:
         if line.strip() == "*":
@@ -65,7 +73,7 @@ class Hexdump(Log):
             return row
         if not (groups := _GROUPS.match(columns)):
             return None
-        if len(match[1]) == 7 and not match[2]:  # plain hexdump prints little-endian words
+        if len(match[1]) in (6, 7) and not match[2]:  # od and plain hexdump print little-endian words
             return b"".join(bytes.fromhex(word)[::-1] for word in groups[0].split())
         return bytes.fromhex(groups[0])
 

@@ -2,8 +2,8 @@
 
 import re
 
+from captures.logs.directions import split_direction
 from captures.logs.log import Log
-from captures.logs.plain import split_direction
 from captures.logs.spelling import unescape
 from captures.model import Direction
 
@@ -14,10 +14,13 @@ class Literals(Log):
     _literal = re.compile(r"""\bb(?:'((?:[^'\\]|\\.)*+)'|"((?:[^"\\]|\\.)*+)")""")
 
     def parse(self, line: str) -> bool:
-        text = self.take_stamp(line)
-        literals = list(self._literal.finditer(text))
+        literals = list(self._literal.finditer(line))
         if literals:
-            self.direction = split_direction(text[: literals[0].start()])[0] or Direction.UNKNOWN
+            # What follows a time tells it from a number, so a stand-in for the bytes stays.
+            label = self.take_stamp(line[: literals[0].start()] + "b", anywhere=True)
+            self.direction = split_direction(label)[0] or Direction.UNKNOWN
+        else:
+            self.take_stamp(line)
         for literal in literals:
             self.emit(unescape(literal[1] or literal[2] or ""))
         return bool(literals)

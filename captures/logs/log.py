@@ -13,6 +13,12 @@ RECOGNITION_WIDTH = 400
 """How much of a line is searched for a format's signature."""
 
 
+def has_content(line: str) -> bool:
+    """A line that starts with # is a comment, unless that numbers it."""
+    content = line.strip()
+    return bool(content) and (content[0] != "#" or content[1:2].isdigit())
+
+
 class Log(ABC):
     name: ClassVar[str]
     signature: ClassVar[re.Pattern[str]]
@@ -21,7 +27,7 @@ class Log(ABC):
     def __init__(self, head: list[str], reading: Reading) -> None:
         """`head` holds the first lines, for what has to be known before the first chunk."""
         self.reading = reading
-        self.stamps = Stamps(head, reading.warn)
+        self.stamps = Stamps(head, reading.warn, reading.log_ended_ns)
         self.settings = LineSettings()
         self.time_ns: int | None = None
         self.direction = Direction.UNKNOWN
@@ -49,9 +55,9 @@ class Log(ABC):
             self.port, self.clock, self.settings
         )
 
-    def take_stamp(self, line: str) -> str:
-        """The line without its leading time, which becomes that of the chunks that follow."""
-        time_ns, rest = self.stamps.take(line)
+    def take_stamp(self, line: str, *, anywhere: bool = False) -> str:
+        """The line without its time, which becomes that of the chunks that follow."""
+        time_ns, rest = self.stamps.take(line, anywhere=anywhere)
         if time_ns is not None:
             self.time_ns = time_ns
         return rest
@@ -74,13 +80,13 @@ class Log(ABC):
     def read(self, lines: Iterable[str]) -> Iterator[Chunk]:
         passed_over, first = 0, ""
         for number, line in enumerate(lines, 1):
-            content = line.strip()
-            if content and not content.startswith("#") and not self._understands(line):
+            if has_content(line) and not self._understands(line):
                 passed_over += 1
-                first = first or f"line {number}: {content[:60]!r}"
+                first = first or f"line {number}: {line.strip()[:60]!r}"
             yield from self._ready
             self._ready.clear()
         self.finish()
+        self.reading.log_ended_ns = self.time_ns or 0
         yield from self._ready
         if passed_over:
             lines_of = "1 line that holds" if passed_over == 1 else f"{passed_over} lines that hold"

@@ -18,7 +18,8 @@ _REPEATS = Notice(Incident.GAP, "pymodbus left identical lines out of its log")
 class Pymodbus(Log):
     name = "pymodbus"
     signature = re.compile(
-        r"(?:DEBUG|pymodbus).*\b(?:send|recv|processing): 0x[0-9a-f]{1,2}\b", re.IGNORECASE
+        r"(?:DEBUG|pymodbus).*\b(?:send|recv|processing): 0x[0-9a-f]{1,2}\b|recv: 0x.* extra data:",
+        re.IGNORECASE,
     )
 
     def __init__(self, head: list[str], reading: Reading) -> None:
@@ -27,7 +28,7 @@ class Pymodbus(Log):
         self._buffer = b""
 
     def parse(self, line: str) -> bool:
-        match = _LINE.search(self.take_stamp(line))
+        match = _LINE.search(self.take_stamp(line, anywhere=True))
         if not match:
             if "Repeating...." in line and self.direction:
                 self.emit(b"", _REPEATS)

@@ -88,6 +88,11 @@ class Saleae(Log):
         (value,) = unescape(text)
         return value
 
+    def _starts_with_rx(self) -> bool:
+        """Else the first of two channels is taken for the host's."""
+        first, second = (set(re.findall(r"[rt]x", name.lower())) for name in self._channels[:2])
+        return "tx" not in first and "rx" not in second and bool(first or second)
+
     def parse(self, line: str) -> bool:
         row = self._row(line)
         if row is None:
@@ -97,7 +102,7 @@ class Saleae(Log):
             self._channels.append(row["channel"])
         index = self._channels.index(row["channel"])
         if len(self._channels) > 1:
-            self.direction = Direction.RX if index % 2 else Direction.TX
+            self.direction = Direction.RX if index % 2 != self._starts_with_rx() else Direction.TX
             self.port = f"serial{index // 2 or ''}"
         errors = [name for name in ("framing error", "parity error") if row.get(name, "").strip()]
         if error := row.get("error", "").strip():

@@ -2,7 +2,7 @@
 
 import re
 
-_SEPARATORS = re.compile(r"[\s,;:.\-_|\[\]{}()<>'\"]+")
+_SEPARATORS = re.compile(r"[\s,;:.\-_|\[\]{}()<>'\"`]+")
 _MARK = re.compile(r"0x|\\x|\$|%|&h|16#", re.IGNORECASE)
 _PAIR = r"[0-9A-Fa-f]{2}(?!\S)"
 _ROW = re.compile(rf"\s*((?:{_PAIR} ){{7}}{_PAIR}  (?={_PAIR}))?({_PAIR}(?: {_PAIR})*)")

@@ -1,113 +1,165 @@
-"""The time at the start of a log line: a date and time, a time of day, or seconds.
+"""The time in a log line: a date and time, a time of day, or seconds.
 
 Times without a zone are taken as UTC. Without a date they count from 1970-01-01 and run on past midnight.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date
 from decimal import Decimal
+from itertools import pairwise
 
-from captures.model import ADAPTER_CLOCK, SECOND, Clock
+from captures.logs.dates import DATE, MONTHS, Dates
+from captures.model import ADAPTER_CLOCK, DAY, SECOND, Clock
 
-DAY = 86_400 * SECOND
-
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_DATE = r"(?P<a>\d{1,4})(?P<between>[-/.])(?P<b>\d\d?|[A-Za-z]{3})(?P=between)(?P<c>\d{4}|\d\d?)"
-_CLOCK = re.compile(
-    rf"\s*[\[(\"]?\s*(?:{_DATE}(?:T|\]?[ _,;\t-]+\[?))?"
-    r"(?P<hour>[012]?\d):(?P<minute>[0-5]\d):(?P<second>[0-6]\d)"
-    r"(?:[.,](?P<fraction>\d{3,}|\d\d?(?![\dA-Fa-f,]))|:(?P<milli>\d{3})(?!\d)|(?![\dA-Fa-f]|:[\dA-Fa-f]))"
-    r"(?: ?(?P<half>[AaPp])\.?[Mm]\b\.?)?(?:Z| UTC|(?P<zone> ?[+-](?:0\d|1[0-4]):?[034][05])(?![\d:]))?[\])\"]?"
+_YEARLESS = rf"(?:[A-Z][a-z]{{2}} +)?(?i:{'|'.join(MONTHS)}) +\d\d? +|\d\d?[-/.]\d\d?\.? +"
+_MORNING, _AFTERNOON = "午前|上午|오전", "午後|下午|오후"
+_TIME = (
+    rf"[\[(\"]?\s{{0,8}}(?:{DATE}(?:T|\]?[ _,;\t-]+\[?)|{_YEARLESS})?(?:(?P<early>{_MORNING}) ?|(?P<late>{_AFTERNOON}) ?)?"
+    r"(?P<hour>[012]?\d)(?P<colon>(?(a)[:.]|:))(?P<minute>[0-5]\d)(?P=colon)(?P<second>[0-6]\d)"
+    r"(?:(?P<point>[.,])(?P<fraction>\d{3,}|\d\d?(?![\dA-Fa-f,]))|:(?P<milli>\d{3})(?!\d)|(?![\dA-Fa-f]|:[\dA-Fa-f]))"
+    r"(?: ?(?P<half>[AaPp])\.?[Mm]\b\.?)?"
+    r"(?:Z| UTC| [A-Z]{2,3}T\b(?<!OUT)(?=\s)|(?P<zone> ?[+-](?:0\d|1[0-4]):?[034][05]|\+(?:0\d|1[0-4])(?= ))(?![\d:]))?[\])\"]?"
 )
+_LEADING = re.compile(r"\s*" + _TIME)
+_INNER = re.compile(r"(?<![\dA-Fa-f][:.\-/])(?<![\dA-Fa-f])" + _TIME)
 _SECONDS = re.compile(
-    r"\s*(?:[\[(]\s*(?P<fenced>[+-]?\d+[.,]\d+) ?s?[\])]"
-    r"|\"?(?P<bare>[+-]?\d+(?:\.\d+(?:[eE]-\d+)?|,\d+(?!,)))(?: ?s)?\"?(?=[\s;,<>]|: )(?![\s;,]*$))"
+    r"\s*(?:[\[(]\s*(?P<fenced>[+-]?\d+(?:[.,]\d+|(?= ?[mµu]s))) ?(?P<fenced_unit>[mµu])?s?[\])]"
+    r"|\"?(?P<bare>[+-]?\d+(?:\.\d+(?:[eE]-\d+)?|,\d+(?!,)|(?= ?[mµu]s)))(?: ?(?P<bare_unit>[mµu])?s)?\"?"
+    r"(?=[\s;,<>]|: )(?![\s;,]*$))"
 )
+_HEADING = re.compile(r"\W*(?:t|time|timestamp|zeit)[\W_]+([mµu])s\b", re.IGNORECASE)
+_PLACES = {None: 0, "m": 3, "u": 6, "µ": 6}
+_BYTE = re.compile(r"[ ,][0-9A-Fa-f]{2}\b")
+_BYTES = re.compile(r"[0-9A-Fa-f]{2}\W*(?:0x)?[0-9A-Fa-f]{1,2}\b")
 _HEAD_LINES = 2000
+_WIDEST = 2000
 
 
-def to_nanoseconds(seconds: str) -> int:
-    """Exactly, and with a decimal point or comma."""
-    number = Decimal(seconds.strip().replace(",", "."))
+def to_nanoseconds(seconds: str, places: int = 0) -> int:
+    """Exactly, and with a decimal point or comma. `places`: 3 for a number of milliseconds."""
+    number = Decimal(seconds.strip().replace(",", ".")).scaleb(-places)
     if not number.is_finite() or number.adjusted() > 9:
         raise ValueError(f"{seconds!r} is no time")
     return int(number * SECOND)
 
 
+def _anywhere(line: str) -> re.Match[str] | None:
+    """Where 10:20:30 is all that could be bytes in a line, it is bytes."""
+    match = _INNER.search(line, 0, _WIDEST) if ":" in line or "." in line else None
+    if match and (
+        match["a"] or match["fraction"] or _BYTES.search(line[: match.start()] + " " + line[match.end() :])
+    ):
+        return match
+    return None
+
+
+def _may_be_a_byte(match: re.Match[str]) -> bool:
+    """In "10:00:01,11 03 00" the comma may be a decimal one, or end the column."""
+    return (
+        match["point"] == "," and len(match["fraction"]) == 2 and bool(_BYTE.match(match.string, match.end()))
+    )
+
+
+def _comma_ends_the_time(clocks: Sequence[re.Match[str]]) -> bool:
+    """Hundredths would vary, and rise within a second."""
+    doubtful = [
+        (match.group("hour", "minute", "second"), match["fraction"])
+        for match in filter(_may_be_a_byte, clocks)
+    ]
+    return (
+        (len(doubtful) > 1 and len({hundredths for _, hundredths in doubtful}) == 1)
+        or any(early[0] == late[0] and early[1] > late[1] for early, late in pairwise(doubtful))
+        or any(match.string.startswith(",", match.end("second")) and not match["point"] for match in clocks)
+    )
+
+
 class Stamps:
-    def __init__(self, head: list[str], warn: Callable[[str], None]) -> None:
+    def __init__(self, head: list[str], warn: Callable[[str], None], after_ns: int = 0) -> None:
+        """`after_ns`: where the file before this one in a ring has ended."""
         self._warn = warn
-        clocks = [match for line in head[:_HEAD_LINES] if (match := _CLOCK.match(line))]
-        self._day_first, self._doubt = _date_order(clocks)
-        self._digits = max((len(match["fraction"] or match["milli"] or "") for match in clocks), default=0)
-        for line in head[:_HEAD_LINES]:
-            if match := _SECONDS.match(line):
-                self._digits = max(self._digits, len(re.split("[.,]", match["fenced"] or match["bare"])[1]))
-        self._midnight_ns = self._last_ns = 0
+        self._warned: set[str] = set()
+        head = head[:_HEAD_LINES]
+        clocks = [match for line in head if (match := _LEADING.match(line) or _anywhere(line))]
+        self._unit = next((match[1].lower() for line in head[:3] if (match := _HEADING.match(line))), None)
+        counts = [self._seconds(match) for line in head if (match := _SECONDS.match(line))]
+        self._dates = Dates([match for match in clocks if match["a"]], warn)
+        self._comma_ends_the_time = _comma_ends_the_time(clocks)
+        digits = [
+            len(match["fraction"] or match["milli"] or "")
+            for match in clocks
+            if not self._ends_at_comma(match)
+        ]
+        digits += [len(re.sub(r"^[^.,]*.?", "", number)) + places for number, places in counts]
+        self._digits = max(digits, default=0)
+        falls = sum(
+            late < early for early, late in pairwise(float(text.replace(",", ".")) for text, _ in counts)
+        )
+        self._are_steps = len(counts) > 2 and 4 * falls >= len(counts)
+        self._midnight_ns, self._of_day_ns = after_ns - after_ns % DAY, after_ns % DAY
+        self._latest_ns: int | None = None
 
     @property
     def clock(self) -> Clock:
         return Clock("either", max(ADAPTER_CLOCK.doubt_ns, SECOND // 10**self._digits))
 
-    def take(self, line: str) -> tuple[int | None, str]:
-        """The line's time, if it starts with one, and the rest of it."""
-        if match := _CLOCK.match(line):
-            return self._instant(match), line[match.end() :]
-        if match := _SECONDS.match(line):
-            return to_nanoseconds(match["fenced"] or match["bare"]), line[match.end() :]
+    def take(self, line: str, *, anywhere: bool = False) -> tuple[int | None, str]:
+        """The time at the line's start, or `anywhere` in it, and the rest of the line."""
+        if (match := _LEADING.match(line)) is None and (count := _SECONDS.match(line)):
+            return self._noted(self._count(count)), line[count.end() :]
+        if match := match or (_anywhere(line) if anywhere else None):
+            before, after = (
+                line[: match.start()],
+                line[match.end("point") if self._ends_at_comma(match) else match.end() :],
+            )
+            return self._noted(self._instant(match)), " ".join(
+                (before, after.lstrip(" \t;,"))
+            ) if before else after
         return None, line
 
+    def warn_once(self, cause: str, detail: str = "") -> None:
+        if cause not in self._warned:
+            self._warned.add(cause)
+            self._warn(cause + detail)
+
+    def _noted(self, time_ns: int) -> int:
+        if self._latest_ns is not None and (back_ns := self._latest_ns - time_ns) > 2 * SECOND:
+            self.warn_once(
+                "the clock jumps back", f" by {back_ns // SECOND} s; times across the jump mean nothing"
+            )
+        self._latest_ns = time_ns
+        return time_ns
+
+    def _seconds(self, match: re.Match[str]) -> tuple[str, int]:
+        return match["fenced"] or match["bare"], _PLACES[
+            match["fenced_unit"] or match["bare_unit"] or self._unit
+        ]
+
+    def _count(self, match: re.Match[str]) -> int:
+        time_ns = to_nanoseconds(*self._seconds(match))
+        if not self._are_steps:
+            return time_ns
+        self.warn_once("the times rise and fall, so each is read as the time since the line before")
+        return (self._latest_ns or 0) + time_ns
+
+    def _ends_at_comma(self, match: re.Match[str]) -> bool:
+        return self._comma_ends_the_time and _may_be_a_byte(match)
+
     def _instant(self, match: re.Match[str]) -> int:
-        hour = int(match["hour"])
-        if match["half"]:
-            hour = hour % 12 + 12 * (match["half"] in "Pp")
+        hour, fraction = int(match["hour"]), match["fraction"] or match["milli"] or ""
+        if match["half"] or match["early"] or match["late"]:
+            hour = hour % 12 + 12 * bool(match["late"] or match["half"] in ("P", "p"))
+        if self._ends_at_comma(match):
+            fraction = ""
+        elif _may_be_a_byte(match):
+            self.warn_once("the two digits after the time's comma are read as hundredths, not as a byte")
         time_ns = (hour * 3600 + int(match["minute"]) * 60 + int(match["second"])) * SECOND
-        time_ns += int((match["fraction"] or match["milli"] or "").ljust(9, "0")[:9])
+        time_ns += int(fraction.ljust(9, "0")[:9])
         if match["a"]:
-            self._midnight_ns = (self._date(match) - date(1970, 1, 1)).days * DAY
-        elif time_ns < self._last_ns - DAY // 2:
+            self._midnight_ns = (self._dates.read(match) - date(1970, 1, 1)).days * DAY
+        elif time_ns < self._of_day_ns - DAY // 2:
             self._midnight_ns += DAY
-        self._last_ns = time_ns
+        self._of_day_ns = time_ns
         if zone := (match["zone"] or "").strip().replace(":", ""):
-            time_ns -= int(zone[0] + "1") * (int(zone[1:3]) * 60 + int(zone[3:])) * 60 * SECOND
+            time_ns -= int(zone[0] + "1") * (int(zone[1:3]) * 60 + int(zone[3:] or 0)) * 60 * SECOND
         return self._midnight_ns + time_ns
-
-    def _date(self, match: re.Match[str]) -> date:
-        if self._doubt:
-            self._warn(self._doubt)
-            self._doubt = ""
-        if found := _date_of(match, self._day_first):
-            return found
-        if not (found := _date_of(match, not self._day_first)):
-            raise ValueError("no such date")
-        self._day_first = not self._day_first
-        self._warn(
-            f"the date {found} shows that day and month of the dates before it were read the wrong way"
-        )
-        return found
-
-
-def _date_of(match: re.Match[str], day_first: bool) -> date | None:
-    a, b, c = match["a"], match["b"].lower(), match["c"]
-    year, month, day = (a, b, c) if len(a) == 4 else (c, b, a) if day_first or b.isalpha() else (c, a, b)
-    try:
-        number = _MONTHS.index(month) + 1 if month.isalpha() else int(month)
-        return date(int(year) + 2000 * (len(year) < 4), number, int(day))
-    except ValueError:
-        return None
-
-
-def _date_order(clocks: list[re.Match[str]]) -> tuple[bool, str]:
-    """Whether the day comes first, and a warning if the dates do not settle it."""
-    dated = [match for match in clocks if match["a"] and len(match["a"]) < 4 and match["between"] != "."]
-    spans = {}
-    for day_first in (True, False):
-        days = [found.toordinal() for match in dated if (found := _date_of(match, day_first))]
-        spans[day_first] = (-len(days), max(days, default=0) - min(days, default=0))
-    if spans[True] != spans[False]:
-        return spans[True] < spans[False], ""
-    if all(_date_of(match, True) == _date_of(match, False) for match in dated):
-        return True, ""
-    day_first, written = not dated[0]["half"], dated[0]["between"].join(dated[0].group("a", "b", "c"))
-    return day_first, f"the date {written} is ambiguous; read as {_date_of(dated[0], day_first)}"

@@ -14,10 +14,12 @@ from captures.reading import Reading
 _STRING = r'"((?:[^"\\]|\\.)*+)"'
 _PID = re.compile(r"\s*(?:\[pid +(\d+)\]|(\d+) )\s*")
 _TRANSFER = re.compile(rf"(read|write|recv|send)(?:from|to)?\((\d+)(?:<(.*?)>)?, {_STRING}.*\) += (\d+)")
-_OPEN = re.compile(rf"open(?:at)?\(.*?{_STRING}.*\) += (\d+)")
+_OPEN = re.compile(rf"open(?:at)?\(.*?{_STRING}(.*)\) += (\d+)")
+_SOCKET = re.compile(r"(?:socket\((\w+)|accept4?\().*\) += (\d+)")
+_CLOSE = re.compile(r"close\((\d+)")
 _SETTINGS = re.compile(r"ioctl\((\d+)\b.*TCSETS.*?\bB(\d+)\b.*?\bCS([5-8])(.*)")
 _CALL = re.compile(r"\w+\(|\+\+\+|---")
-_PORT = re.compile(r"tty|/pts/|serial|rfcomm|^TCP|^socket")
+_PORT = re.compile(r"tty|serial|^/dev/(?!null|zero|u?random|shm/|log)|^TCP|^socket|^AF_INET")
 
 
 class Strace(Log):
@@ -37,7 +39,12 @@ class Strace(Log):
         if match := _TRANSFER.match(call):
             self._transfer(*match.groups())
         elif match := _OPEN.match(call):
-            self._paths[match[2]] = unescape(match[1]).decode(errors="replace")
+            is_terminal = "O_NOCTTY" in match[2] and "O_RDWR" in match[2]
+            self._paths[match[3]] = "tty" if is_terminal else unescape(match[1]).decode(errors="replace")
+        elif match := _SOCKET.match(call):
+            self._paths[match[2]] = match[1] or "socket"
+        elif match := _CLOSE.match(call):
+            self._paths.pop(match[1], None)
         elif match := _SETTINGS.match(call):
             self._configure(*match.groups())
         return not call or _CALL.match(call) is not None
@@ -53,7 +60,8 @@ class Strace(Log):
 
     def _transfer(self, call: str, descriptor: str, path: str | None, literal: str, size: str) -> None:
         path = unescape(path).decode(errors="replace") if path else self._paths.get(descriptor)
-        if int(descriptor) > 2 and (path is None or _PORT.search(path)):
+        is_socket = call in ("recv", "send") and not (path or "").startswith(("AF_", "UNIX", "NETLINK"))
+        if int(descriptor) > 2 and (path is None or is_socket or _PORT.search(path)):
             self.port = f"fd {descriptor}"
             self.direction = Direction.TX if call in ("write", "send") else Direction.RX
             self.emit_cut(unescape(literal)[: int(size)], int(size), "run strace with -s 4096")

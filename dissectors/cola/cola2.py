@@ -92,6 +92,10 @@ class Cola2Telegram(Telegram):
             return Item("", "struct", members=members).read_or_raw(self.data, self.start, self.end, order)
         return super().read_values()
 
+    @property
+    def refusal(self) -> str:
+        return device_info.ip_refusal(self.values) if self.letters == "NR" else super().refusal
+
     def describe(self) -> str:
         fields = self.fields if self.family == "O" else {}
         if TIMEOUT.name in fields:

@@ -3,9 +3,9 @@
 The layout is that of the specification's table, not of its struct listing: SICK's clients read the table's.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from dissectors.core.item import Item
+from dissectors.core.item import Bits, Item
 from dissectors.core.message import Value
 from dissectors.core.tree import Cursor
 
@@ -34,6 +34,12 @@ IP_RESULT = Item(
     ),
 )
 
+
+def ip_refusal(result: Sequence[Value]) -> str:
+    """Of the values of an `IP_RESULT`."""
+    return result[0].shown if result and result[0].name == "ErrorCode" and result[0].value else ""
+
+
 _STATES = (
     "UnknownState Startup ServiceMode NormalOperation SuspendedOperation ServiceRecommended ServiceRequired"
 )
@@ -47,8 +53,8 @@ _VERSION = (
 )
 
 
-def _bits(names: str) -> dict[str, tuple[int, int]]:
-    return {name: (bit, 1) for bit, name in enumerate(names.split())}
+def _bits(names: str) -> dict[str, Bits]:
+    return {name: Bits(bit, 1) for bit, name in enumerate(names.split())}
 
 
 _FIXED_PART = Item(

@@ -69,8 +69,7 @@ class Datagram(Frame):
 
     @property
     def refusal(self) -> str:
-        result = self.values[:1] if self.code == IPCONFIG_REPLY else []
-        return result[0].shown if result and result[0].name == "ErrorCode" and result[0].value else ""
+        return device_info.ip_refusal(self.values) if self.code == IPCONFIG_REPLY else ""
 
     def read_values(self) -> Iterable[Value]:
         if self.data[16:17] == b"<" and len(self.data) > 16 + 13:

@@ -20,9 +20,9 @@ _LONGEST_CLIENT_ID = 32
 
 
 def check_outcome(telegram: Telegram, error_rule: Rule, failure_rule: Rule) -> None:
-    refusal = telegram.refusal
-    telegram.expect(error_rule, telegram.error is None, refusal, telegram.declared.error)
-    if telegram.letters[0] == "A":
+    refusal, is_result = telegram.refusal, telegram.letters[0] == "A"
+    telegram.expect(error_rule, is_result or not refusal, refusal, telegram.declared.error)
+    if is_result:
         telegram.expect(failure_rule, not refusal, f"the call failed inside a normal reply: {refusal}")
 
 

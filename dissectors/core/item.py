@@ -28,6 +28,23 @@ MIDNIGHT = "midnight"
 
 
 @dataclass(frozen=True, slots=True)
+class Bits:
+    """A part of an integer."""
+
+    low: int
+    width: int
+    is_signed: bool = False
+    unit: str = ""
+    labels: Mapping[int, str] = field(default_factory=dict)
+
+    def read(self, name: str, whole: int, start: int, end: int) -> Value:
+        number = whole >> self.low & (1 << self.width) - 1
+        if self.is_signed and number >> self.width - 1:
+            number -= 1 << self.width
+        return Value(name, number, self.unit, start, end, self.labels.get(number, ""))
+
+
+@dataclass(frozen=True, slots=True)
 class Item:
     name: str
     type: str = ""
@@ -43,8 +60,7 @@ class Item:
     add: float = 0
     unit: str = ""
     labels: Mapping[int, str] = field(default_factory=dict)
-    bits: Mapping[str, tuple[int, int]] = field(default_factory=dict)
-    """Parts of an integer: the lowest bit of each, and its width."""
+    bits: Mapping[str, Bits] = field(default_factory=dict)
     missing: tuple[int, ...] = ()
     """Raw values that mean "not available"."""
     members: "tuple[Item, ...]" = ()
@@ -179,8 +195,8 @@ class Item:
                 Value(name, number, "", start, end, self.labels.get(number, "true" if number else "false"))
             ]
         values = [self.of_number(float(f"{number:.7g}") if self.type == "f32" else number, start, end, name)]
-        for part, (low, width) in self.bits.items():
-            values.append(Value(f"{name}.{part}", int(number) >> low & (1 << width) - 1, "", start, end))
+        for part, bits in self.bits.items():
+            values.append(bits.read(f"{name}.{part}", int(number), start, end))
         return values
 
     def of_number(self, raw: float, start: int, end: int, name: str = "") -> Value:
@@ -188,18 +204,33 @@ class Item:
         if self.labels and isinstance(raw, int) and (label := self.labels.get(raw)):
             return Value(name or self.name, raw, "", start, end, label)
         if self.hex and isinstance(raw, int):
-            return Value(name or self.name, raw, "", start, end, f"0x{raw:X}")
+            return Value(name or self.name, raw, "", start, end, f"{'-' * (raw < 0)}0x{abs(raw):X}")
         number = raw if self.scale == 1 and not self.add else float(f"{raw * self.scale + self.add:.12g}")
         if self.epoch:
             return Value(name or self.name, _date(self.epoch, number), "", start, end, quoted=False)
         return Value(name or self.name, number, self.unit, start, end)
 
-    def out_of_range(self, values: list[Value]) -> Value | None:
+    @property
+    def has_range(self) -> bool:
+        return (
+            self.min is not None or self.max is not None or any(member.has_range for member in self.members)
+        )
+
+    def out_of_range(self, values: list[Value]) -> str:
+        """What is wrong with the first value that is; empty if none is."""
+        if self.min is None and self.max is None:
+            faults = (
+                member.out_of_range([value])
+                for member in self.members
+                for value in values
+                if value.name.endswith(f".{member.name}")
+            )
+            return next(filter(None, faults), "")
         low, high = -math.inf if self.min is None else self.min, math.inf if self.max is None else self.max
         for value in values[: 1 if self.bits else None]:
             if isinstance(value.value, int | float) and not low <= value.value <= high:
-                return value
-        return None
+                return f"{value} is outside {low:.12g} to {high:.12g}"
+        return ""
 
 
 def _swap_pairs(raw: bytes) -> bytes:

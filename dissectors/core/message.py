@@ -62,11 +62,13 @@ def raw_value(name: str, data: bytes, start: int, end: int) -> Value:
 
 def listed(values: Iterable[object], width: int = 160) -> str:
     """As many as fit a summary."""
-    text = owner = ""
+    text, before = "", ("", "")
     for value in values:
         if isinstance(value, Value):  # the members of one structure are written ".member" after the first
-            before, (owner, dot, member) = owner, value.name.partition(".")
-            shown = f"{dot + member if dot and owner == before else value.name} = {value.shown}"
+            name = value.name
+            parent, _, member = name.rpartition(".")
+            shown = f"{'.' + member if parent and parent in before else name} = {value.shown}"
+            before = parent, name
         else:
             shown = str(value)
         text = f"{text}, {shown}" if text else shown
@@ -228,6 +230,9 @@ class Frame(Message):
     def mismatch(self, request: Any) -> str:
         """How this response contradicts a request that it replies to; empty if it does not."""
         return ""
+
+    def is_retry_of(self, request: Any) -> bool:
+        return bool(self.data == request.data)
 
     def wire_range(self, start: int, end: int) -> tuple[int, int]:
         """Where a range of the dissected bytes lies on the wire, for protocols that escape or encode."""

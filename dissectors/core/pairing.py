@@ -40,7 +40,8 @@ def _join(response: Frame, request: Frame, mismatch: str) -> None:
     response.request = request
     start, end = request.last.time_ns, response.first.time_ns
     if start is not None and end is not None:
-        response.response_time_ns = end - start if end > start else 0
+        # Stamps may be a little out of order. Further back, the clock was set.
+        response.response_time_ns = end - start if end > start else 0 if start - end < SECOND else None
     if not mismatch:
         return
     response.fits = False
@@ -95,7 +96,7 @@ class BusPairing:
         self._give_up_queue(frame)
         self._overdue = [*self._overdue[1 - MAX_OVERDUE :], request]
         frame.report(rules.NO_RESPONSE, _unanswered(request))
-        if frame.data == request.data:
+        if frame.is_retry_of(request):
             frame.report(rules.RETRY, f"repeats request {request.number}")
         self._diagnose_silence(request, frame)
 
@@ -181,7 +182,7 @@ class BusPairing:
     def _outlasted(self, earlier: Frame, response: Frame) -> bool:
         """A master that gave up on one request after some time would not wait much longer for the next."""
         current = self.current
-        if current is None or current.data == earlier.data:
+        if current is None or current.is_retry_of(earlier):
             return False
         patience, waited = elapsed(earlier, current), elapsed(current, response)
         return patience is not None and waited is not None and waited > 2 * patience + self._timing.doubt_ns
@@ -231,7 +232,7 @@ class KeyedPairing:
         self._forget(key)
         if earlier := self._waiting.pop(key, None):
             frame.report(rules.NO_RESPONSE, _unanswered(earlier.request))
-            if earlier.request.data == frame.data:
+            if frame.is_retry_of(earlier.request):
                 frame.report(rules.RETRY, f"repeats request {earlier.request.number}")
         if frame.expects_response and frame.valid:
             self._waiting[key] = _Waiting(frame, patience_ns)

@@ -9,7 +9,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, NoReturn
 
-from dissectors.core.item import MIDNIGHT, NUMBERS, ORDER_NAMES, TYPES, Item
+from dissectors.core.item import MIDNIGHT, NUMBERS, ORDER_NAMES, TYPES, Bits, Item
 from dissectors.core.profile import Profile, ProfileError, nearest, number_key
 from dissectors.core.protocol import Protocol
 from dissectors.core.rule import Limits, Rule
@@ -225,7 +225,7 @@ class _Reader:
                 self._parsed(path, datetime.fromisoformat, str(value), 'a date such as "1970-01-01"')
         return self._typed(path, value, _PLAIN_KEYS[key], "text" if _PLAIN_KEYS[key] is str else "a number")
 
-    def _bits(self, path: Path, place: Any) -> tuple[int, int]:
+    def _bits(self, path: Path, place: Any) -> Bits:
         low, _, high = str(place).partition("-")
         low_bit, high_bit = (
             self._parsed(path, number_key, text, 'a bit or a range such as "4-7"')
@@ -233,7 +233,7 @@ class _Reader:
         )
         if not low_bit <= high_bit < 64:
             self._fail(path, f"the bits {place} must run from low to high, below 64")
-        return low_bit, high_bit - low_bit + 1
+        return Bits(low_bit, high_bit - low_bit + 1)
 
 
 def _as_type(entry: Any) -> Any:

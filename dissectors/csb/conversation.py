@@ -167,6 +167,12 @@ class CsbConversation(Conversation[Packet]):
             self.change_baud(packet, 19_200)
         elif function == EXCHANGE:
             self._check_address(packet, packet.address)
+            if len(packet.payload) > (
+                most := frames.MTU_BY_BAUD.get(self.timing.settings.baud, frames.LONGEST_MTU)
+            ):
+                packet.report(
+                    rules.MTU, f"the payload has {len(packet.payload)} bytes; this baud rate allows {most}"
+                )
             slave = self._slave(packet.address)
             slave.tries = slave.tries + packet.expects_response if from_master else 0
             if slave.tries > 1:
@@ -196,6 +202,8 @@ class CsbConversation(Conversation[Packet]):
             packet.expect(rules.MTU, holds, f"the MTU is {slave.mtu}", frames.MTU)
         elif packet.function == SET_ADDRESS:
             self._check_address(packet, fields[frames.NEW_ADDRESS.name])
+            if packet.asked:
+                packet.expect(rules.REFUSED, not packet.refusal, packet.refusal, frames.NEW_ADDRESS)
         if from_master and packet.function != frames.FIND_ME:  # which slave is meant, only its UDI says
             for slave in self._slaves.values():
                 slave.restart()

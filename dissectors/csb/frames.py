@@ -22,6 +22,7 @@ SYNC = 0
 BAUDS = {1: 115_200, 2: 57_600, 3: 38_400, 6: 19_200}
 SYNC_BYTES = b"\xff\xfe\xfc\xe0"
 LONGEST_MTU = 6144
+MTU_BY_BAUD: dict[int | None, int] = {115_200: LONGEST_MTU, 57_600: 3072, 38_400: 2048, 19_200: 1024}
 
 _NAMES = {
     EXCHANGE: "Exchange",
@@ -131,6 +132,13 @@ class Packet(Frame):
     def mismatch(self, request: "Packet") -> str:
         if self.udi and request.udi and self.data[2 : self.udi.end] != request.data[2 : request.udi.end]:
             return "another device answers than the one that was named"
+        return ""
+
+    @property
+    def refusal(self) -> str:
+        request = self.asked if self.function == SET_ADDRESS and self.udi and self.complete else None
+        if request and request.udi and request.data[-3] != self.data[-3]:
+            return f"the slave keeps address {self.data[-3]} and does not take {request.data[-3]}"
         return ""
 
     def describe(self) -> str:

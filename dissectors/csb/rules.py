@@ -35,7 +35,7 @@ TIMEOUT = R.error(
 )
 MTU = R.error(
     "mtu",
-    "An MTU is 64 to 6144 bytes, and no payload exceeds it",
+    "An MTU is 64 to 6144 bytes, and no payload exceeds it or the limit of the baud rate",
     _LAYER_1,
     "Split the stream into smaller packets.",
 )
@@ -77,6 +77,12 @@ TRIES = R.warning(
     "A slave is taken as offline after three tries",
     _LAYER_1,
     "The slave does not answer, and the master should report that instead of trying on.",
+)
+REFUSED = R.warning(
+    "refused",
+    "A slave takes the address that it is given",
+    _PROTOCOL,
+    "It refuses an invalid address, and any address once it has received a payload. Initialize it first.",
 )
 NACK = R.warning(
     "nack", "Every packet is acknowledged", _LAYER_1, "A packet was corrupt or lost: check the wiring."

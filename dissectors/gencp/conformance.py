@@ -1,5 +1,6 @@
 """What can be held against one GenCP packet, given what the device has said about itself."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from dissectors.core.message import EVENT, REQUEST, RESPONSE
@@ -37,17 +38,30 @@ def check(packet: Packet, memory: Memory, conversation: Conversation[Any]) -> No
             packet, rules.ID_ZERO, writes and not packet.request_id, "a write has request id 0"
         )
     elif packet.kind is EVENT:
-        _expect_capability(packet, memory, tables.HAS_EVENTS, "an event")
-        if len(tree.values.get(packets.EVENT_ID.name, ())) > 1:
-            _expect_capability(packet, memory, tables.HAS_MULTI_EVENT, "more than one event in a packet")
+        _check_events(packet, memory, tree.values.get(packets.EVENT_ID.name, ()))
     elif not packet.interim:
         _check_acknowledge(packet, memory, conversation)
 
 
+def _check_events(packet: Packet, memory: Memory, ids: Sequence[int]) -> None:
+    _expect_capability(packet, memory, tables.HAS_EVENTS, "an event")
+    if len(ids) > 1:
+        _expect_capability(packet, memory, tables.HAS_MULTI_EVENT, "more than one event in a packet")
+        if (configuration := memory.number(tables.CONFIGURATION)) is not None:
+            text = "more than one event in a packet, though MultiEventEnable is 0"
+            packet.expect(rules.CAPABILITY, configuration & 2, text)
+    if isinstance(packet, SerialPacket):
+        chosen = memory.number(tables.MESSAGE_CHANNEL)
+        text = f"an event is on channel {packet.channel}, not on {chosen or 'one of its own'}"
+        packet.expect(
+            rules.CHANNEL, packet.channel == chosen if chosen else packet.channel, text, packets.CHANNEL
+        )
+        is_clear = not any(number & 0x3000 for number in ids)
+        packet.expect(rules.RESERVED, is_clear, "a reserved bit of an event id is set", packets.EVENT_ID)
+
+
 def _check_serial(packet: SerialPacket, conversation: Conversation[Any]) -> None:
     packet.expect(rules.SIZE, len(packet.data) <= LONGEST_SERIAL, f"the packet has {len(packet.data)} bytes")
-    if packet.kind is EVENT:
-        packet.expect(rules.CHANNEL, packet.channel, "an event is on the command channel", packets.CHANNEL)
     for found, _ in packet.sums:
         if found in (0, 0xFFFF):
             conversation.habit(

@@ -26,6 +26,7 @@ class GencpConversation(Conversation[Packet]):
         self._command: Packet | None = None
         self._latest: Packet | None = None
         """Of the command channel."""
+        self._event: Packet | None = None
         self._resends = 0
         self._unconfirmed: tuple[Packet, int | None] | None = None
         """The acknowledge after which the baud rate changed, and the rate before."""
@@ -33,7 +34,7 @@ class GencpConversation(Conversation[Packet]):
     def interrupt(self) -> None:
         super().interrupt()
         self._events.interrupt()
-        self._command = self._latest = self._unconfirmed = None
+        self._command = self._latest = self._event = self._unconfirmed = None
 
     def follow(self, packet: Packet, before: Message | None) -> None:
         if type(packet) not in self._memories:
@@ -49,6 +50,8 @@ class GencpConversation(Conversation[Packet]):
             pairing.request(packet)
             if packet.kind is REQUEST and packet.valid:
                 self._follow_command(packet, waiting is not None and waiting is self._command, memory)
+            elif packet.valid:
+                self._follow_event(packet)
         if packet.valid:
             if packet.kind is RESPONSE and not of_event and (request := packet.asked):
                 self._follow_acknowledge(packet, request, memory)
@@ -88,33 +91,32 @@ class GencpConversation(Conversation[Packet]):
             timeout = (memory.number(tables.HEARTBEAT) or 0) * MILLISECOND or None
             outcome = self.timing.judge(packet, rules.HEARTBEAT, "the host's silence", silence, None, timeout)
             if outcome is Outcome.FAIL and isinstance(packet, SerialPacket):
-                self.change_baud(packet, self.bauds[0])
+                self._fall_back(packet, memory, self.bauds[0])
         if self._unconfirmed:
-            self._check_confirmation(packet, *self._unconfirmed)
+            self._check_confirmation(packet, memory, *self._unconfirmed)
 
     def _check_ids(self, packet: Packet, earlier: Packet, unanswered: bool) -> None:
         resent, same_id = bool(packet.flags & tables.RESEND), packet.request_id == earlier.request_id
-        same_command = (packet.command, packet.data[packet.start :]) == (
-            earlier.command,
-            earlier.data[earlier.start :],
-        )
+        again = same_id and packet.is_retry_of(earlier)
         if packet.request_id:  # id 0 starts a new conversation, whatever came before
-            fresh = not same_id or (same_command and (resent or unanswered))
+            fresh = not same_id or (again and (resent or unanswered))
             text = f"request id {packet.request_id} is that of message {earlier.number}"
             packet.expect(rules.REQUEST_ID, fresh, text, packets.REQUEST_ID)
         if resent:
             # The first sending may have been damaged beyond recognition, but then it had the next id.
             holds = same_id or (packet.request_id - earlier.request_id) % 0xFFFF == 1
             packet.expect(rules.RESEND, holds, "a resent command has a new request id", packets.RESEND)
-        elif same_id and same_command and unanswered and packet.request_id and earlier.expects_response:
+        elif again and unanswered and packet.request_id and earlier.expects_response:
             packet.report(
                 rules.RESEND, f"repeats message {earlier.number} without the resend flag", packets.RESEND
             )
-        self._resends = self._resends + 1 if same_id and same_command and unanswered else 0
+        self._resends = self._resends + 1 if again and unanswered else 0
         if self._resends:
             packet.expect(rules.RETRIES, self._resends <= _RETRIES, f"this is retry {self._resends}")
 
-    def _check_confirmation(self, packet: Packet, acknowledge: Packet, old_baud: int | None) -> None:
+    def _check_confirmation(
+        self, packet: Packet, memory: Memory, acknowledge: Packet, old_baud: int | None
+    ) -> None:
         change = acknowledge.request
         if packet.command == WRITE and packet.data[packet.start :] == change.data[change.start :]:
             delay = self.timing.silence(acknowledge, packet)
@@ -126,7 +128,19 @@ class GencpConversation(Conversation[Packet]):
             outcome = Outcome.FAIL
         self._unconfirmed = None
         if outcome is Outcome.FAIL:
-            self.change_baud(packet, old_baud)
+            self._fall_back(packet, memory, old_baud)
+
+    def _fall_back(self, packet: Packet, memory: Memory, baud: int | None) -> None:
+        """The device changes its rate of its own accord, and its register with it."""
+        memory.forget(memory.baud_register)
+        self.change_baud(packet, baud)
+
+    def _follow_event(self, packet: Packet) -> None:
+        earlier, self._event = self._event, packet
+        if earlier and packet.request_id:
+            fresh = packet.request_id != earlier.request_id or packet.is_retry_of(earlier)
+            text = f"request id {packet.request_id} is that of message {earlier.number}"
+            packet.expect(rules.REQUEST_ID, fresh, text, packets.REQUEST_ID)
 
     def _follow_acknowledge(self, packet: Packet, request: Packet, memory: Memory) -> None:
         since = self._latest if self._latest is not None and self._latest.request is request else request
@@ -159,4 +173,4 @@ class GencpConversation(Conversation[Packet]):
                 self._unconfirmed = packet, old
             self.change_baud(packet, baud)
         elif before[1] and memory.number(tables.PRIVILEGE) == 0:
-            self.change_baud(packet, self.bauds[0])
+            self._fall_back(packet, memory, self.bauds[0])

@@ -10,7 +10,7 @@ from collections.abc import Hashable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from dissectors.core.item import NUMBERS, Item
+from dissectors.core.item import NUMBERS, Bits, Item
 from dissectors.core.profile import Profile, ProfileError
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 LARGEST_FILE = 1 << 26
 _LOCAL_HEADER = struct.Struct("<4s4xH8xI4xHH")
 _REGISTERS = ("IntReg", "MaskedIntReg", "FloatReg", "StringReg", "Register", "StructReg")
-_ACCESS = {"RO": "r", "WO": "w"}
+_ACCESS = {"RO": "r", "WO": "w", "RW": "rw"}
 
 
 def unzip(archive: bytes) -> bytes:
@@ -88,10 +88,10 @@ class _Description:
                 address, item = self._address(node), self._item(node)
             except (ValueError, KeyError):
                 continue
-            if (earlier := found.setdefault(address, item)).bits:
-                found[address] = replace(
-                    earlier, name=f"0x{address:08X}", hex=True, bits={**earlier.bits, **item.bits}
-                )
+            item = _merged(found[address], item) if address in found else item
+            found[address] = (
+                replace(item, name=f"0x{address:08X}", hex=True) if item.bits and not item.name else item
+            )
         return found
 
     def _is_plain(self, node: "Element") -> bool:
@@ -119,33 +119,62 @@ class _Description:
         item = Item(
             feature.get("Name") or node.get("Comment", ""), "bytes", size, order="big" if big else "little"
         )
-        item = replace(item, access=_ACCESS.get(node.findtext("AccessMode", "").strip(), "rw"))
+        item = replace(item, access=_access(node, "rw"))
         if not 0 < size <= 0xFFFF:
             raise ValueError(size)
         if node.tag == "StringReg":
             return replace(item, type="string")
-        kind = (
-            "f" if node.tag == "FloatReg" else "i" if node.findtext("Sign", "").strip() == "Signed" else "u"
-        )
+        parts = node.findall("StructEntry") or ([node] if node.tag == "MaskedIntReg" else [])
+        kind = "f" if node.tag == "FloatReg" else "i" if _is_signed(node) and not parts else "u"
         if node.tag == "Register" or f"{kind}{8 * size}" not in NUMBERS:
             return item
-        item = replace(item, type=f"{kind}{8 * size}", unit=feature.findtext("Unit", "").strip())
-        if parts := node.findall("StructEntry") or ([node] if node.tag == "MaskedIntReg" else []):
-            return replace(
-                item,
-                unit="",
-                bits={self._feature(part).get("Name", ""): _bits(part, size, big) for part in parts},
-            )
-        entries = (entry for entry in feature.findall("EnumEntry") if entry.findtext("Value"))
+        item = replace(item, type=f"{kind}{8 * size}")
+        if not parts:
+            return replace(item, unit=_unit(feature), labels=_labels(feature))
+        bits = {self._feature(part).get("Name", ""): self._bits(part, size, big) for part in parts}
         return replace(
-            item, labels={_number(entry.findtext("Value")): entry.get("Name", "") for entry in entries}
+            item, name="", bits=bits, access=_either(*(_access(part, item.access) for part in parts))
         )
 
+    def _bits(self, node: "Element", size: int, big: bool) -> Bits:
+        """A big-endian register counts its bits from the most significant."""
+        ends = [_number(node.findtext("Bit") or node.findtext(end)) for end in ("LSB", "MSB")]
+        low, high = sorted(8 * size - 1 - end if big else end for end in ends)
+        if low < 0 or high >= 8 * size:
+            raise ValueError(ends)
+        feature = self._feature(node)
+        return Bits(low, high - low + 1, _is_signed(node), _unit(feature), _labels(feature))
 
-def _bits(node: "Element", size: int, big: bool) -> tuple[int, int]:
-    """A big-endian register counts its bits from the most significant."""
-    ends = [_number(node.findtext("Bit") or node.findtext(end)) for end in ("LSB", "MSB")]
-    low, high = sorted(8 * size - 1 - end if big else end for end in ends)
-    if low < 0 or high >= 8 * size:
-        raise ValueError(ends)
-    return low, high - low + 1
+
+def _merged(first: Item, second: Item) -> Item:
+    """Nodes at one address: parts of a register, or what it is when read and when written."""
+    is_pair = {first.access, second.access} == {"r", "w"} and not first.bits and not second.bits
+    alike = first.type == second.type and first.order == second.order
+    return replace(
+        first,
+        name=f"{first.name}/{second.name}" if is_pair else first.name,
+        labels={} if is_pair else first.labels,
+        access=_either(first.access, second.access),
+        bits={**first.bits, **second.bits} if alike else first.bits,
+    )
+
+
+def _either(*accesses: str) -> str:
+    return "".join(sorted(set("".join(accesses))))
+
+
+def _access(node: "Element", default: str) -> str:
+    return _ACCESS.get(node.findtext("AccessMode", "").strip(), default)
+
+
+def _is_signed(node: "Element") -> bool:
+    return node.findtext("Sign", "").strip() == "Signed"
+
+
+def _unit(feature: "Element") -> str:
+    return feature.findtext("Unit", "").strip()
+
+
+def _labels(feature: "Element") -> dict[int, str]:
+    entries = (entry for entry in feature.findall("EnumEntry") if entry.findtext("Value"))
+    return {_number(entry.findtext("Value")): entry.get("Name", "") for entry in entries}

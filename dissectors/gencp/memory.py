@@ -60,6 +60,10 @@ class Memory:
     def number(self, address: int) -> int | None:
         return int.from_bytes(self._known[address], self._form.order) if address in self._known else None
 
+    def forget(self, address: int | None) -> None:
+        if address is not None:
+            self._known.pop(address, None)
+
     def capable(self, bit: int) -> bool | None:
         capability = self.number(tables.CAPABILITY)
         return None if capability is None else bool(capability >> bit & 1)
@@ -91,6 +95,8 @@ class Memory:
         """The values in an access's bytes. A write is learnt only once it is acknowledged."""
         at, end = access.address, access.address + access.size
         shift = access.start - access.address
+        if learn and self._partial:
+            self._drop_stale_pieces(access)
         if learn and self._collect_file(packet, access):
             return
         for start, item in self.registers_in(access):
@@ -103,6 +109,13 @@ class Memory:
             at = stop
         if at < end:
             yield self._unnamed(packet, Access(at, end - at, at + shift))
+
+    def _drop_stale_pieces(self, access: Access) -> None:
+        """A number may change at any time, so its pieces belong together only if nothing comes between them."""
+        touched = dict(self.registers_in(access))
+        for start in list(self._partial):
+            if start not in touched and self._items[start].type != "string":
+                del self._partial[start]
 
     def _unnamed(self, packet: Packet, piece: Access) -> Value:
         name, place = self.name_of(piece), (piece.start, piece.start + piece.size)
@@ -121,25 +134,25 @@ class Memory:
     def _register(self, packet: Packet, piece: Access, start: int, item: Item, learn: bool) -> list[Value]:
         place = piece.start, piece.start + piece.size
         data, size = packet.data[slice(*place)], _size(item)
-        if piece.size < size:
-            buffer = self._partial.setdefault(start, _Buffer(size)) if learn else _Buffer(size)
-            whole = buffer.add(piece.address - start, data)
-            if (
-                item.type == "string"
-                and len(buffer.data) > piece.address - start
-                and (not learn or 0 in buffer.data)
-            ):
-                whole = True  # the rest of a string is padding
-            if not whole:
-                return [raw_value(f"{item.name}+{piece.address - start}", packet.data, *place)]
-            data = bytes(buffer.data[:size]).ljust(size, b"\0")
-            self._partial.pop(start, None)
         if (
             item.type == "string"
             and not item.encoding
             and (self.number(tables.CAPABILITY) or 0) >> 4 & 15 == 2
         ):
             item = replace(item, encoding=f"utf-16-{self._form.order[0]}e")
+        if piece.size < size:
+            buffer = self._partial.setdefault(start, _Buffer(size)) if learn else _Buffer(size)
+            whole = buffer.add(piece.address - start, data)
+            if (
+                item.type == "string"
+                and len(buffer.data) > piece.address - start
+                and (not learn or "\0" in buffer.data.decode(item.encoding or "latin-1", "ignore"))
+            ):
+                whole = True  # the rest of a string is padding
+            if not whole:
+                return [raw_value(f"{item.name}+{piece.address - start}", packet.data, *place)]
+            data = bytes(buffer.data[:size]).ljust(size, b"\0")
+            self._partial.pop(start, None)
         if learn:
             self._learn(start, data)
         values = item.read_or_raw(data, 0, size, self._form.order)

@@ -87,6 +87,11 @@ class Packet(Frame):
     def replies_to(self, request: "Packet") -> bool:
         return self.request_id == request.request_id and self.channel == request.channel
 
+    def is_retry_of(self, request: "Packet") -> bool:
+        """With or without the resend flag."""
+        mine, other = ((each.request_id, each.command, each.data[each.start :]) for each in (self, request))
+        return mine == other
+
     def mismatch(self, request: "Packet") -> str:
         if self.interim:
             return ""

@@ -70,6 +70,16 @@ def _asked(wire: bytes, apdu: Apdu) -> Iterator[Entry]:
         yield Entry(key, start, cursor.at)
 
 
+def failed_status(wire: bytes, apdu: Apdu, objects: int) -> int:
+    """Of the first that failed among so many objects of a class 10 reply; 0 if none did."""
+    at = apdu.start
+    for _ in range(objects):
+        if at < apdu.end and wire[at]:
+            return wire[at]
+        at += 7 + int.from_bytes(wire[at + 4 : at + 7])
+    return 0
+
+
 def answered(wire: bytes, apdu: Apdu, question: Apdu, entries: Entries) -> Entries:
     """Of a reply with acknowledge code 0. Raises `Short` unless it holds just what was asked for."""
     is_regular = question.code == GET and apdu.width  # where the values lie does not depend on what they are

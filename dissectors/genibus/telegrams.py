@@ -10,7 +10,7 @@ from dissectors.core.framing import Framer
 from dissectors.core.message import REQUEST, RESPONSE, Frame, Value, judge_checksum, listed
 from dissectors.core.tree import Cursor, Short, Tree
 from dissectors.genibus import apdus, scaling, tables
-from dissectors.genibus.apdus import Apdu, Entries, Entry
+from dissectors.genibus.apdus import Entries, Entry
 from dissectors.genibus.scaling import Info
 from dissectors.genibus.tables import EMBEDDED, GET, INFO, MEMORY, OBJECTS, OPERATIONS, REPLY_START, SET
 from dissectors.genibus.unit import Unit
@@ -117,23 +117,28 @@ class Telegram(Frame):
             if operation == self._with_values:
                 yield from self.unit.values(self.data, entries)
 
-    def _failure(self, apdu: Apdu) -> str:
+    def _failure(self, index: int) -> str:
         """Of a reply. Class 10 hides its failures behind acknowledge code 0."""
-        number, code, start, end = apdu
+        number, code, start, end = apdu = self.apdus[index]
         if code:
-            item = f": {self.unit.name((number, self.data[start]))}" if end > start else ""
+            item = f": {self.unit.name((number, self.data[start]))}" if code > 1 and end > start else ""
             return f"class {number}: {tables.ACKNOWLEDGES[code]}{item}"
-        if number == OBJECTS and end > start and (status := self.data[start]):
+        if number == OBJECTS and (status := apdus.failed_status(self.data, apdu, self._count_asked(index))):
             return f"class {number}: object {tables.OBJECT_STATUSES.get(status, f'status {status}')}"
         return ""
 
+    def _count_asked(self, index: int) -> int:
+        contents = self.asked.contents()[index : index + 1] if self.asked else []
+        return max([1, *(len(entries) for _, entries in contents)])
+
     @property
     def refusal(self) -> str:
-        return "; ".join(filter(None, map(self._failure, self.apdus))) if self.kind is RESPONSE else ""
+        indexes = range(len(self.apdus) if self.kind is RESPONSE else 0)
+        return "; ".join(filter(None, map(self._failure, indexes)))
 
     def _describe_apdu(self, index: int) -> str:
         apdu, (operation, entries) = self.apdus[index], self.contents()[index]
-        if self.kind is RESPONSE and (failure := self._failure(apdu)):
+        if self.kind is RESPONSE and (failure := self._failure(index)):
             return failure
         verb = "" if self.kind is RESPONSE else OPERATIONS.get(apdu.code, "operation 1") + " "
         if (

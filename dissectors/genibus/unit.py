@@ -122,15 +122,20 @@ class Unit:
         item, info, name = self.item(key), self.infos.get(key), self.name(key)
         if len(parts) > 1:
             name = name.removesuffix("_hi" if whole else "") if item else f"{name}..{parts[-1].key[1]}"
+            if info and info.format == EXTENDED and not all(self._is_known(part.key) for part in parts):
+                name += " (length assumed)"  # each further byte multiplies the value by 256
         scale = info.unit if info and (whole or info.format != EXTENDED) else None
         places = [at for part in parts for at in range(part.start, part.end)]
         return _Number((item or Item("")).named(name), info, scale, places, min(places), max(places) + 1)
+
+    def _is_known(self, key: Key) -> bool:
+        return key in self.infos or self.item(key) is not None
 
     def _is_whole(self, parts: list[Entry]) -> bool:
         """Extended precision counts from the lowest byte, so without that the others cannot be scaled."""
         number, last = parts[-1].key
         following = (number, last + 1) if isinstance(last, int) else parts[-1].key
-        if (following in self.infos or self.item(following)) and self._is_low_byte(following):
+        if self._is_known(following) and self._is_low_byte(following):
             return False
         return len(parts) > 1 or not self.name(parts[0].key).endswith("_hi")
 

@@ -1,13 +1,17 @@
 """Pairs HSI orders by name and holds their tags against the specification's table."""
 
 from captures.model import Link
+from dissectors.core.item import Item
 from dissectors.core.message import REQUEST, File, Message
 from dissectors.core.pairing import BusPairing
 from dissectors.core.protocol import Context, Conversation
 from dissectors.hsi import orders, rules
 from dissectors.hsi.orders import DATA_START, ERROR, TITLES, HsiOrder
+from dissectors.hsi.tags import VAR, Tag
 
 _LARGEST = {"PA": 2048, "DA": 65536, "ua": 65536, "DV": 8002, "uv": 8002}
+_LARGEST_TAGS = {0x247: 130, 0x266: 32}
+"""The comment's 128 bytes may be meant without its closing 0."""
 _BARE_COMMANDS = ("BL", "DE", "DR", "RS", "SZ", "UA", "UI", "UV")
 _WITHOUT_DATA = (*_BARE_COMMANDS, "ap", "bl", "da", "dd", "de", "ds", "dv", "pa", "ta", "wr")
 _FILES = {"ui": "image.bmp", "DD": "filter.bin", "DS": "reference.bin"}
@@ -76,11 +80,21 @@ class HsiConversation(Conversation[HsiOrder]):
                 tag.format in formats,
                 f"{item.name} is {tag.format}, not {' or '.join(formats)}",
             )
-            if order.kind is REQUEST and (item.min is not None or item.max is not None):
-                odd = item.out_of_range(tag.values(order.words, item))
-                order.expect(
-                    rules.TAG_RANGE, not odd, f"{odd} is outside {item.min or 0:g} to {item.max or 0xFFFF:g}"
-                )
+            if order.kind is REQUEST:
+                self._check_setting(order, tag, item)
+
+    @staticmethod
+    def _check_setting(order: HsiOrder, tag: Tag, item: Item) -> None:
+        size = tag.end - tag.start
+        if most := _LARGEST_TAGS.get(tag.id):
+            order.expect(rules.SIZE, size <= most, f"{item.name} has {size} bytes; it may have {most}")
+        if not item.has_range:
+            return
+        if tag.format == VAR and item.fixed_size not in (size, None):
+            order.cannot_tell(rules.TAG_RANGE)
+        else:
+            fault = item.out_of_range(tag.values(order.words, item))
+            order.expect(rules.TAG_RANGE, not fault, fault)
 
     def _check_sequence(self, order: HsiOrder) -> None:
         if order.name == "DR":

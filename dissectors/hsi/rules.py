@@ -17,8 +17,8 @@ TAG_RANGE = R.error(
 RESERVED = R.error("reserved", "Reserved words are 0", "HSI 1.50, 1.4.1", "Clear them.")
 SIZE = R.error(
     "size",
-    "An order is no longer than its limit",
-    "HSI 1.50, 1.4, 12.1, 18 and 20",
+    "An order or tag is no longer than its limit",
+    "HSI 1.50, 1.4, 7, 12.1, 18 and 20",
     "Spread the tags over several PA orders. Orders without data have a length of 1.",
 )
 ORDER = R.error(

@@ -9,7 +9,7 @@ from dissectors.core.pairing import BusPairing
 from dissectors.core.protocol import Context, Conversation, keep
 from dissectors.rbp import frames, rules
 from dissectors.rbp.frames import ACK, BROADCAST, DATAGRAM, ECHO, READ, WRITE, RbpFrame
-from dissectors.rbp.registers import CHILDREN, DEFINITION, Registers
+from dissectors.rbp.registers import CHILDREN, DEFINITION, VERSION, Registers
 
 _LONGEST_ECHO = 100
 _STATIONS = ["device" if address == BROADCAST else f"device {address:02X}" for address in range(256)]
@@ -110,6 +110,8 @@ class RbpConversation(Conversation[RbpFrame]):
             )
         elif start:
             frame.cannot_tell(rules.SIZE)
+        if frame.path == bytes([VERSION]):  # listed as read-only, yet a write is how the protocol is upgraded
+            return
         if frame.command == WRITE:
             if defined:
                 frame.expect(rules.READ_ONLY, "w" in item.access, f"{item.name} cannot be written")

@@ -79,9 +79,9 @@ class Registers:
             return self._from_profile(path) or Item(self.name(path))
         type_id = definition.type_id
         if type_id in _CLOCK_TYPES.values():
-            type_id = next(
-                (number for word, number in _CLOCK_TYPES.items() if word in definition.label.upper()), 0
-            )
+            label = definition.label.upper().replace("UPDATE", "")
+            named = [number for word, number in _CLOCK_TYPES.items() if word in label]
+            type_id = named[0] if len(named) == 1 else 0
         layout = self.catalog.get("typeid", type_id) or Item("")
         return replace(layout, name=self.name(path), access=_ACCESS[definition.permission & 3])
 

@@ -198,3 +198,20 @@ def test_check_keeps_its_verdict_when_nobody_reads_it():
     with subprocess.Popen([*FIELDTAP, "check", path_of("genibus")], stdout=subprocess.PIPE) as process:
         process.stdout.close()
         assert process.wait() == 1
+
+
+def test_an_output_replaces_neither_a_profile_nor_a_file_of_the_folder(fieldtap, tmp_path):
+    (profile := tmp_path / "map.csv").write_text(text := "address,name\n0,speed\n")
+    (file := tmp_path / "a.pcapng").write_bytes(content := path_of("modbus").read_bytes())
+    assert "also an input" in fieldtap("export", file, "--profile", profile, "-o", profile)[2]
+    assert "also an input" in fieldtap("check", tmp_path, "--report", file)[2]
+    assert (profile.read_text(), file.read_bytes()) == (text, content)
+
+
+def test_workers_find_a_profile_that_is_named_from_the_working_directory(
+    fleet, workers, fieldtap, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "quiet.toml").write_text('version = 1\n[rules]\n"link.checksum" = "off"')
+    status, output, _ = fieldtap("check", fleet, "--json", "--profile", "quiet.toml", *workers)
+    assert (status, len(json.loads(output)["unreadable"])) == (2, 1)

@@ -41,6 +41,10 @@ def capture(tmp_path):
         ('finding.rule == "link.checksum"', "6"),
         ("finding.severity == warning", "4"),
         ('value["holding[1]"] == 300', "2"),
+        ("finding.severity in {warning..error}", "46"),
+        ('summary matches "= [[:digit:]]+ [[:digit:]]"', "2"),
+        ("hex[1] & 0x80", "4"),
+        ("modbus.function == 03", "12"),
         ("frame.number == 3", "3"),
     ],
 )
@@ -55,6 +59,7 @@ def test_what_a_filter_selects(capture, text, numbers):
         ("modbus && modbus.unit == ", 25, ""),
         ('modbus.unit == "many"', 16, "many"),
         ('summary matches "("', 17, ""),
+        ("modbus.function == 016", 20, "16, 14 or 0x16"),
         ("__import__('os')", None, ""),
         ("(" * 5000 + "modbus" + ")" * 4999, None, ""),
         ("not " * 5000 + "modbus", None, ""),

@@ -66,6 +66,8 @@ INPUTS = {
     "one long line of digits": lambda: b"1" * SIZE + b" x",
     "one long line of blanks": lambda: b"01 03" + b" " * SIZE + b"x",
     "one long line of brackets": lambda: b"[b'<" * SIZE,
+    "lines of blanks and a colon": lambda: b"01 03\n" + (b"x" + b" " * 1990 + b":\n") * (SIZE // 200),
+    "one long line of arrows": lambda: b"01 03\n" + b"-> host " * SIZE,
     "a dump that repeats for ever": lambda: b"00000000  " + b"00 " * 16 + b"\n*\nfffffff0  01\n",
     "logic samples that always change": lambda: sigrok(b"\0\1" * 60_000_000),
     "random bytes, one to a record": lambda: pcap(

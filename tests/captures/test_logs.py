@@ -186,3 +186,124 @@ def test_the_output_of_real_dump_programs(command, peer):
 def test_text_that_is_no_log_is_taken_as_bytes():
     chunks, warnings = read("Nothing to see here.\n")
     assert (chunks[0].data, "taken as the bytes" in warnings[0]) == (b"Nothing to see here.\n", True)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "[{side}] 10:00:0{n} {data}",
+        "{side} 10:00:0{n}.100 {data}",
+        "{n};10:00:0{n};{side};{data}",
+        "{side} {data}  10:00:0{n}",
+        "DEBUG 2026-01-15 10:00:0{n},100 {side} {data}",
+        "Jan 15 10:00:0{n} gateway app[12]: {side} {data}",
+        "15.1.2026 10.00.0{n} {side} {data}",
+        "15. 1. 2026 10:00:0{n},100 [{side}] - {data}",
+        "2026/01/15 午後 1:00:0{n}.100 [{side}] - {data}",
+        "2026-01-15 10:00:0{n} CET {side} {data}",
+        "01-15 10:00:0{n} {side} {data}",
+        "10:00:0{n}.100;{side};{size};{data}",
+        "10:00:0{n} {side} len={size} {data}",
+        "10:00:0{n}.100 -> {side}: {data}",
+        "#{n} 10:00:0{n} {side} {data}",
+        "{n}000.5 ms {side} {data}",
+        "[{n}000 ms] {side} {data}",
+    ],
+)
+def test_what_stands_around_the_bytes_gives_time_and_direction_and_no_byte(form):
+    lines = (form.format(n=1, side="TX", size=8, data=a), form.format(n=2, side="RX", size=7, data=b))
+    chunks, warnings = read("\n".join(lines))
+    assert (sides(chunks), chunks[1].time_ns - chunks[0].time_ns, warnings) == (BOTH, SECOND, [])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"10:00:01,{A}\n10:00:01,{B}",
+        f"[1100] {A}\n[1120] {B}",
+        f"10:00:01.1 A: {A}\n10:00:01.2 B: {B}",
+        f"10:00:01.1 -> {A}\n10:00:01.2 -> {B}",
+        f"b'{ASK.hex()}'\nb'{ANSWER.hex()}'",
+        f"{A}  # write\n{B}  # write ok",
+        f"Host: 10.20.30.40\nDevice 11\n9600\n2026\n15.01.26 10:00\n{A}\n{B}",
+        f"20260115 100001 {A}\n20260115 100001 {B}",
+        f"00:01.10 {A}\n00:01.12 {B}",
+    ],
+)
+def test_neither_a_byte_nor_a_direction_is_made_up(text):
+    assert sides(read(text)[0]) == JOINED
+
+
+@pytest.mark.parametrize(
+    ("sent", "received"),
+    [
+        ("Write request:", "Write response:"),
+        ("Read request:", "Read response:"),
+        ("To device:", "From device:"),
+        ("host -> device:", "host <- device:"),
+        ("device <- host:", "device -> host:"),
+        ("Gesendet:", "Empfangen:"),
+    ],
+)
+def test_the_most_telling_word_gives_the_direction(sent, received):
+    assert sides(read(f"{sent} {A}\n{received} {B}")[0]) == BOTH
+
+
+@pytest.mark.parametrize(
+    ("stamps", "seconds", "warning"),
+    [
+        (("26-01-15 23:59:59", "26-01-16 00:00:01"), 2, ""),
+        (("15-01-26 23:59:59", "16-01-26 00:00:01"), 2, ""),
+        (("26-01-15 10:00:00", "26-01-15 10:00:01"), 1, "ambiguous"),
+        (("12:59:59", "01:00:00"), 1 - 12 * 3600, "jumps back"),
+        (("0.98", "0.02", "0.98", "0.02"), 1.02, "time since the line before"),
+        (("10:00:01,25", "10:00:01,75"), 0.5, "hundredths"),
+    ],
+)
+def test_a_time_that_can_be_read_in_two_ways_is_settled_or_reported(stamps, seconds, warning):
+    chunks, warnings = read("".join(f"{stamp} {A}\n" for stamp in stamps))
+    assert {chunk.data for chunk in chunks} == {ASK}
+    assert chunks[-1].time_ns - chunks[0].time_ns == round(seconds * SECOND)
+    assert [warning in each for each in warnings] == [True] * bool(warning)
+
+
+def test_a_heading_gives_the_unit_of_the_times():
+    early, late = read(f"time_ms;dir;data\n100.5;TX;{A}\n120.5;RX;{B}")[0]
+    assert late.time_ns - early.time_ns == 20_000_000
+
+
+def test_a_ring_of_logs_without_dates_runs_on_past_midnight(tmp_path):
+    (first := tmp_path / "1").write_text(f"23:59:59.500 TX {A}")
+    (second := tmp_path / "2").write_text(f"00:00:00.500 RX {B}")
+    early, late = Recording([first, second])
+    assert (early.data, late.time_ns - early.time_ns) == (ASK, SECOND)
+
+
+@pytest.mark.parametrize("command", [["xxd"], ["hexdump", "-C"], ["od", "-Ax", "-x"]])
+def test_an_excerpt_of_a_dump_has_no_offset_0(command, peer):
+    data = bytes(range(40, 104))
+    dump = subprocess.check_output([peer(command[0]), *command[1:]], input=data)
+    assert sides(read(dump.partition(b"\n")[2])[0]) == {0: data[16:]}
+
+
+@pytest.mark.parametrize(
+    "opening",
+    [
+        'openat(AT_FDCWD, "/dev/rs485", O_RDWR) = 3',
+        'openat(AT_FDCWD, "./bus", O_RDWR|O_NOCTTY) = 3',
+        "socket(AF_INET, SOCK_STREAM, IPPROTO_IP) = 3",
+        "close(3) = 0",
+    ],
+)
+def test_strace_follows_a_descriptor_from_a_file_to_a_port(opening):
+    file = 'openat(AT_FDCWD, "/etc/x", O_RDONLY|O_NOCTTY) = 3\nread(3, "zz", 9) = 2'
+    assert sides(read(f'{file}\n{opening}\nwrite(3, "ab", 2) = 2')[0]) == {TX: b"ab"}
+
+
+def test_a_docklight_comment_is_no_data_though_its_letters_are_hex():
+    assert sides(read(LOGS["docklight"][0].replace("my remark", "feed"))[0]) == BOTH
+
+
+def test_saleae_channels_are_told_by_their_names():
+    text = 'name,type,start_time,duration,"data"\n"RX","data",0.1,0.001,0x01\n"TX","data",0.2,0.001,0x02\n'
+    assert sides(read(text + '"RX","data",0.3,0.001,0x03')[0]) == {RX: b"\1\3", TX: b"\2"}

@@ -5,11 +5,7 @@ import struct
 import pytest
 
 from captures.samples import wire
-from captures.samples.wire import (
-    cola2,
-    flexstring,
-    words,
-)
+from captures.samples.wire import cola2, flexstring, words
 from tests.support import network, one_wire, rules_of, rx, tx, values_of
 
 COLA_PROFILE = """version = 1
@@ -112,3 +108,9 @@ def test_the_visionary_image_stream_is_not_cola2():
     assert {
         message.protocol for message in one_wire((b"\2\2\2\2\0\0\0\x20\0\1\x62" + b"RI" * 14 + b"A") * 3)
     } == {None}
+
+
+def test_a_remote_address_that_is_not_taken_is_a_refusal():
+    ask = cola2(9, 1, b"NE" + bytes(21))
+    messages = network(tx(ask), rx(cola2(9, 1, b"NR" + words(2, 5, 0), back=True)))
+    assert (messages[1].refusal, rules_of(messages)) == ("invalid IP address (2)", ["cola2.error"])

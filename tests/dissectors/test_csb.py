@@ -2,13 +2,8 @@
 
 import pytest
 
-from captures.samples.wire import (
-    cola2,
-    csb,
-    csb_exchange,
-    flexstring,
-)
-from tests.support import one_wire
+from captures.samples.wire import cola2, csb, csb_exchange, flexstring
+from tests.support import bus, one_wire, rules_of, tx
 
 
 @pytest.mark.parametrize("crc", ["267f", "7f26"])
@@ -64,3 +59,11 @@ def test_csb_functions_with_a_udi_and_the_short_empty_packet(vendor):
         "Empty packet, ACK, FUL",
     ]
     assert [message.summary for message in messages] == summaries
+
+
+@pytest.mark.parametrize(
+    ("baud", "size", "broken"), [(19200, 1024, False), (19200, 1025, True), (38400, 1025, False)]
+)
+def test_the_baud_rate_limits_the_payload(baud, size, broken):
+    messages = bus(tx(csb_exchange(5, 0, bytes([1]) * size)), baud=baud)
+    assert ("csb.mtu" in rules_of(messages)) == broken

@@ -6,12 +6,8 @@ import zipfile
 
 import pytest
 
-from captures.samples.wire import (
-    gencp,
-    gencp_read,
-    words,
-)
-from tests.support import one_wire, rules_of, values_of
+from captures.samples.wire import gencp, gencp_read, gencp_write, words
+from tests.support import bus, one_wire, rules_of, rx, tx, values_of
 
 
 def reads(*pieces):
@@ -93,3 +89,68 @@ def test_the_genicam_file_is_rebuilt_and_names_the_registers():
     assert [file.data for file in messages[7].files] == [packed, XML.encode()]
     assert list(map(str, messages[9].values)) == ["PixelFormat = Mono8 (1)", "0x00040004 = 00 00 00 02"]
     assert "PixelFormat" in one_wire(gencp_read(1, 0x40000, 4), profile=XML)[0].summary
+
+
+def test_a_resend_is_answered_by_what_follows_its_pending_acknowledge():
+    ask, again = (gencp_read(1, 0, 4, flags) for flags in (0x4000, 0xC000))
+    pending, answer = gencp(0, 0x805, 1, words(0, 5000)), gencp(0, 0x801, 1, bytes(4))
+    messages = bus(tx(ask), tx(again, 400), rx(pending), rx(answer, 3000))
+    assert (messages[3].request.number, rules_of(messages)) == (2, ["pair.no-response", "pair.retry"])
+
+
+def test_halves_of_a_number_belong_together_only_back_to_back():
+    messages = reads((0x1F4, words(0, 9)), (0, bytes(4)), (0x1F0, words(0, 1)), (0x1F4, words(0, 2)))
+    assert [values_of(each).get("Timestamp") for each in messages[5::2]] == [None, (2**32 + 2, "ns")]
+
+
+def test_a_wide_string_in_pieces_ends_at_a_whole_zero():
+    text = "Cam\0".encode("utf-16-be")
+    messages = reads((0x1C4, (0x20).to_bytes(8)), (0x44, text[:4]), (0x48, text[4:]))
+    assert [values_of(each).get("ModelName") for each in messages[3::2]] == [None, "Cam"]
+
+
+def test_the_same_baud_rate_is_followed_again_after_a_fallback():
+    fast, opened, closed = (0x10004, 16), (0x204, 1), (0x204, 0)
+    frames = [gencp_read(1, 0x1D8, 8), gencp(0, 0x801, 1, (0x10000).to_bytes(8))]
+    for number, (address, value) in enumerate((opened, fast, fast, closed, opened, fast), 2):
+        frames += gencp_write(number, address, value.to_bytes(4)), gencp(0, 0x803, number)
+    assert [each.next_baud for each in one_wire(*frames) if each.next_baud] == [115200, 9600, 115200]
+
+
+def event(number, *ids, channel=1):
+    return gencp(0, 0xC00, number, b"".join(struct.pack(">HHQ", 12, each, 0) for each in ids), channel)
+
+
+@pytest.mark.parametrize(
+    ("events", "broken"),
+    [
+        ((event(1, 0x8001), event(1, 0x8001), event(2, 0x8002)), []),
+        ((event(1, 0x8001), event(1, 0x8002)), ["gencp.request-id"]),
+        ((event(1, 0x8001, 0x8002),), ["gencp.capability"]),
+        ((event(1, 0x8001, channel=2),), ["gencp.channel"]),
+        ((event(1, 0x9001),), ["gencp.reserved"]),
+    ],
+)
+def test_events_are_held_to_what_the_host_has_set(events, broken):
+    settings = gencp_read(1, 0x1E0, 16), gencp(0, 0x801, 1, bytes(15) + b"\1")
+    assert rules_of(one_wire(*settings, *events)) == broken
+
+
+def node(tag, name, access, inner=""):
+    place = "<Address>0x40000</Address><Length>4</Length><Endianess>BigEndian</Endianess>"
+    return f'<{tag} Name="{name}">{place}<AccessMode>{access}</AccessMode>{inner}</{tag}>'
+
+
+@pytest.mark.parametrize(
+    ("nodes", "shown"),
+    [
+        (node("MaskedIntReg", "X", "RW", "<LSB>31</LSB><MSB>16</MSB><Sign>Signed</Sign>"), "0x00040000.X = -5"),
+        (node("MaskedIntReg", "A", "RO", "<Bit>31</Bit>") + node("MaskedIntReg", "B", "RW", "<Bit>29</Bit>"), "0x00040000.B = 0"),
+        (node("IntReg", "Status", "RO") + node("IntReg", "Start", "WO"), "Status/Start = 65531"),
+        (node("StructReg", "", "RO", '<StructEntry Name="Go"><AccessMode>RW</AccessMode><Bit>31</Bit></StructEntry>'), "0x00040000.Go = 1"),
+    ],
+)  # fmt: skip
+def test_nodes_that_share_a_register_keep_their_sign_and_rights(nodes, shown):
+    profile = f"<RegisterDescription>{nodes}</RegisterDescription>"
+    messages = one_wire(gencp_write(1, 0x40000, words(0, 0xFFFB)), gencp(0, 0x803, 1), profile=profile)
+    assert (str(messages[0].values[-1]), rules_of(messages)) == (shown, [])

@@ -5,9 +5,7 @@ import struct
 import pytest
 
 from captures.samples import wire
-from captures.samples.wire import (
-    apdu,
-)
+from captures.samples.wire import apdu
 from tests.support import near, one_wire, values_of
 
 
@@ -79,3 +77,19 @@ def test_genibus_wide_classes_objects_and_request_from_slave():
     assert geni((apdu(10, 0, 90, 0, 8), apdu(10, 0, 4)))[1].refusal == "class 10: object failed"
     reply = geni((apdu(2, 0, 1), apdu(2, 0, 9) + b"\x82"))[1]
     assert (reply.fields["genibus.rfs"], reply.findings) == ([0x82], ())
+
+
+def test_a_chained_object_that_failed_is_a_refusal():
+    good = (0, 0, 9, 1, 0, 0, 1, 7)
+    assert (
+        geni((apdu(10, 0, 90, 0, 8, 90, 0, 9), apdu(10, 0, *good, 4)))[1].refusal == "class 10: object failed"
+    )
+    assert geni((apdu(10, 0, 90, 0, 8), apdu(10, 0, *good, 4)))[1].refusal == ""
+
+
+@pytest.mark.parametrize(("asked", "name"), [((60,), "2/60..61 (length assumed)"), ((60, 61), "2/60..61")])
+def test_a_length_that_no_info_has_told_is_marked_as_assumed(asked, name):
+    infos = apdu(2, 0, 0x83, 21, 0, 0, *[0x90] * (len(asked) - 1))
+    assert list(values_of(geni((apdu(2, 3, *asked), infos), (apdu(2, 0, 60, 61), apdu(2, 0, 1, 2)))[3])) == [
+        name
+    ]

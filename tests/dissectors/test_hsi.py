@@ -2,10 +2,8 @@
 
 import pytest
 
-from captures.samples.wire import (
-    hsi,
-)
-from tests.support import one_wire, values_of
+from captures.samples.wire import hsi
+from tests.support import one_wire, rules_of, values_of
 
 
 @pytest.mark.parametrize("order", ["little", "big"])
@@ -42,3 +40,25 @@ def test_hsi_examples():
         ["MK"],
     ]
     assert messages[3].files[0][:2] == ("image.bmp", b"BM\7\0")
+
+
+@pytest.mark.parametrize(
+    ("tag", "broken"),
+    [
+        ((0x82B9, 2, 40, 100), []),
+        ((0x82B9, 2, 41, 100), ["hsi.tag-range"]),
+        ((0x8315, 7, 1, 255, 0, 0, 0, 0, 2001), ["hsi.tag-range"]),
+        ((0x8266, 16, *[1] * 16), []),
+        ((0x8266, 17, *[1] * 17), ["hsi.size"]),
+        ((0x6323, 5, 0), []),
+    ],
+)
+def test_members_have_ranges_and_some_tags_a_greatest_size(tag, broken):
+    assert rules_of(one_wire(hsi("MK", 0, *tag))) == broken
+
+
+@pytest.mark.parametrize(
+    ("word", "shown"), [(0xFFD, "no data"), (0xFFFD, "not available"), (0xFFC, "4092 mm/s")]
+)
+def test_the_special_speeds_are_taken_in_both_spellings(word, shown):
+    assert shown in one_wire(hsi("ms", 0x4393, word))[0].summary

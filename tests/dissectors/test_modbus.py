@@ -239,3 +239,7 @@ def test_a_response_that_starts_like_the_next_poll_is_still_a_response():
     poll = rtu(9, 3, words(731, 1))
     answer = rtu(9, 3, words(732, 1))[:-1]
     assert [each.kind for each in one_wire(poll, answer, poll, answer)] == ["request", "response"] * 2
+
+
+def test_there_is_no_response_time_across_a_clock_that_was_set_back():
+    assert bus(tx(ASK, 4_000_000), rx(ANSWER, -3_600_000))[1].response_time_ns is None

@@ -4,9 +4,7 @@ import struct
 
 import pytest
 
-from captures.samples.wire import (
-    rbp,
-)
+from captures.samples.wire import rbp
 from tests.support import one_wire, rules_of, values_of
 
 
@@ -68,3 +66,25 @@ def test_rbp_types(type_id, data, value):
         rbp(1, 2, 8, b"\7" + data),
     )
     assert values_of(one_wire(*frames)[3]) == {"X": value}
+
+
+def defined(path, type_id, label, permission):
+    return rbp(0x42, 1, 4, b"\xff" + path), rbp(1, 0x42, 8, bytes([0xFF, type_id, *label, 0, permission]))
+
+
+def test_the_protocol_upgrade_writes_to_a_register_that_is_listed_as_read_only():
+    upgrade = rbp(0x42, 1, 5, b"\xfd\0\0\1"), rbp(1, 0x42, 3)
+    assert rules_of(one_wire(*defined(b"\xfd", 3, b"REGVERS", 2), *upgrade)) == []
+
+
+@pytest.mark.parametrize(
+    ("label", "shown"),
+    [
+        (b"LastUpdateTime", ".hour = 13, .min = 5, .sec = 30"),
+        (b"Date", ".day = 13"),
+        (b"DateTime", " = 0d 05 1e"),
+    ],
+)
+def test_the_label_tells_a_date_from_a_time(label, shown):
+    reading = rbp(0x42, 1, 4, b"\5"), rbp(1, 0x42, 8, bytes([5, 13, 5, 30]))
+    assert shown in one_wire(*defined(b"\5", 0x0C, label, 2), *reading)[3].summary

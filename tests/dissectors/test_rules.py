@@ -115,6 +115,11 @@ def hello(delay=50, mtu=64):
     return tx(csb(0xAA, b"H")), rx(csb(5, b"D", identity + words(mtu, 0) + b"\x09"), delay)
 
 
+def set_address(taken):
+    identity = words(1) + wire.flexstring("a") + wire.flexstring("1")
+    return tx(csb(0xAA, b"A", identity + b"\7")), rx(csb(taken, b"A", identity + bytes([taken])))
+
+
 def laser(*steps, permission=1):
     defined = tx(rbp(0x42, 1, 4, b"\xff\5")), rx(rbp(1, 0x42, 8, b"\xff\x58POS\0" + bytes([permission])))
     return bus(*defined, *steps)
@@ -239,6 +244,7 @@ CASES = {
     "csb.repeat": lambda bad: serial_bus(tx(packet(0)), rx(csb_exchange(5, flags=0)), tx(packet(bad))),
     "csb.timeout": lambda bad: serial_bus(tx(packet(0)), tx(packet(0, flags=0), 4900 if bad else 5000)),
     "csb.mtu": lambda bad: serial_bus(*hello(), tx(packet(0, size=64 + bad))),
+    "csb.refused": lambda bad: serial_bus(*set_address(5 if bad else 7)),
     "csb.address": lambda bad: one_wire(csb_exchange(0xE0 if bad else 0xE1)),
     "csb.scan-slot": lambda bad: serial_bus(*hello(365 if bad else 364)),
     "csb.objection-window": lambda bad: serial_bus(

@@ -1,5 +1,6 @@
 """Marks, comments, the clipboard, and files."""
 
+import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -74,7 +75,7 @@ def _whole(job: Job, messages: Iterator[Message]) -> Iterator[Message]:
 
 
 def _path(browser: Browser, text: str) -> Path:
-    path = Path(text).expanduser()
+    path = Path(os.path.expanduser(text))  # noqa: PTH111 - pathlib raises for an unknown user
     if any(path.exists() and path.samefile(source) for source in browser.session.store.feed.paths):
         raise UsageError("that is the recording itself, which would lose what fieldtap does not decode")
     export.ending_of(path)

@@ -1,6 +1,7 @@
 """Choosing what to look at: a file, a serial port or a sample."""
 
 import asyncio
+import os
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -41,7 +42,7 @@ def _choices(folder: Path) -> dict[str, Path | Target]:
 
 
 def _typed(text: str) -> Path | Target:
-    path = Path(text).expanduser()
+    path = Path(os.path.expanduser(text))  # noqa: PTH111 - pathlib raises for an unknown user
     return path if path.is_file() or path.is_dir() else Target(text)
 
 

@@ -58,7 +58,7 @@ async def replay(browser: Browser) -> None:
 
     def plan(job: Job) -> tuple[Script, list[Step]]:
         script = Script.of(store.scan(job, waits=False))
-        any_marked = any(is_marked(frame) for frames in script.frames.values() for frame in frames)
+        any_marked = any(map(is_marked, store.scan(job, waits=False)))
         return script, script.pick(
             is_marked if any_marked else lambda message: message.number in shown, target.medium
         )

@@ -330,6 +330,23 @@ async def test_replay_asks_first_and_shows_results_beside_the_recording(buttons,
     assert device.heard == heard
 
 
+@in_event_loop
+async def test_a_mark_on_noise_does_not_widen_a_replay_to_everything(tmp_path):
+    async with Ui(
+        recording(tmp_path / "a", tx(WRITE), rx(WRITE), tx(ASK), rx(ANSWER), rx(b"\xaa\x55\xaa"))
+    ) as ui:
+        await ui.press("end", "m")
+        await ui.answer("R", "tcp://127.0.0.1:1")
+        await ui.shows("no request is selected")
+
+
+@in_event_loop
+async def test_an_export_to_an_unknown_home_is_an_error_and_no_crash():
+    async with Ui("genibus") as ui:
+        await ui.answer("e", "~no-such-user/a.csv")
+        await ui.shows("cannot write")
+
+
 def test_keys_in_a_burst_keep_their_order_in_a_real_terminal(peer, bench, tmp_path):
     def tmux(*words):
         return subprocess.run(
