@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue
 
 from captures.live.transport import Closed, Transport, now_ns
 from captures.model import MILLISECOND, SECOND, Chunk, Direction, Incident, Medium, Notice
@@ -24,7 +24,8 @@ class Wire:
     ) -> None:
         self._transport, self._decoder, self._own, self._record = transport, decoder, own, record
         self.link = transport.link
-        self._arrivals: SimpleQueue[tuple[Chunk | Closed, object]] = SimpleQueue()
+        self._arrivals: Queue[tuple[Chunk | Closed, object]] = Queue()
+        """Not a SimpleQueue: in Python 3.11 that waits for ever if its timeout runs out at the wrong moment."""
         self.is_open = True
         self.quiet_since_ns = 0
         """When the last byte in either direction ended."""

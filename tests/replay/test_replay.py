@@ -2,6 +2,7 @@ import json
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
@@ -9,7 +10,8 @@ from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 
 import analyzer
 from captures.layers.network import network_link
-from captures.model import LineSettings, Link, Medium
+from captures.live.transport import Target, now_ns
+from captures.model import Chunk, Direction, LineSettings, Link, Medium
 from captures.samples import STORIES, path_of
 from captures.samples.wire import (
     apdu,
@@ -29,6 +31,9 @@ from captures.samples.wire import (
     scan,
     words,
 )
+from dissectors import registry
+from dissectors.core.decoder import Decoder
+from replay.wire import Wire
 from tests.lines import free_port, recording, until
 from tests.replay import devices
 from tests.support import rx, tx
@@ -348,3 +353,19 @@ def test_a_new_recording_keeps_the_last_silence(bench, replay, fieldtap, tmp_pat
         talk((READ, READING)), answering().on_pty(bench), "--timeout", "0.1", "-w", tmp_path / "new.pcapng"
     )
     assert fieldtap("diff", tmp_path / "recorded.pcapng", tmp_path / "new.pcapng")[0] == 1
+
+
+def test_a_wait_ends_however_near_its_deadline_is(bench):
+    transport = Target.parse(devices.Modbus().on_tcp(bench)).connect(LineSettings())
+    wire = Wire(transport, Decoder(registry.setup(["modbus"])), Direction.TX, lambda chunk: None)
+    bench.callback(wire.close)
+
+    def wait_often():
+        for number in range(2000):
+            wire._arrivals.put((Chunk(wire.link, b""), None))
+            wire.receive(now_ns())
+            wire.receive(now_ns() + 100 * (number % 50))
+
+    (waiting := threading.Thread(target=wait_often, daemon=True)).start()
+    waiting.join(30)
+    assert not waiting.is_alive()
