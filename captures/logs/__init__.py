@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _MODULES = (
     *("saleae", "sigrok_cli", "socat", "spy", "strace", "pymodbus", "minimalmodbus", "libmodbus", "esphome"),
     *("modbus_poll", "docklight", "port_monitor", "portmon", "interceptty", "jpnevulator", "hexdump"),
-    *("literals", "plain"),
+    *("literals", "table", "plain"),
 )
 
 

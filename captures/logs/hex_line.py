@@ -22,7 +22,7 @@ _SETTING = re.compile(
 )
 """A station's number or an IP address, in the text around the data."""
 _PREAMBLE = re.compile(
-    r"\W*(?:(?:len|length|size)\W*\d+|COM\d+|(?P<token>\d+|[A-Za-z])(?=[:;'\"\t]))\W*", re.IGNORECASE
+    r"\W*(?:(?:len|length|size)\W*\d+|COM\d+|(?P<token>\d+|[A-Za-z])(?=[:;,'\"\t]))\W*", re.IGNORECASE
 )
 _ASCII_FRAME = re.compile(r"\s*:(?:[0-9A-Fa-f]{2}){3,}\s*")
 

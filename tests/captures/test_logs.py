@@ -70,6 +70,7 @@ LOGS = {
         BOTH,
     ),
     "hexdump": (f"00000000: {(ASK + ANSWER).hex(' ', -2):40} ...........AB.%", JOINED),
+    "table": (f'data,no,"dir",len,time,remark\n{A},1,TX,8,0.5,be\n"{B}",2,RX,7,0.6,', BOTH),
     "python": (f"sent {ASK!r}\nreceived bytearray({ANSWER!r})", BOTH),
     "saleae": ("Time [s],Value,Parity Error,Framing Error\n" + rows("%.9f,0x%02X,,\n"), JOINED),
     "sigrok-cli": (
@@ -203,6 +204,7 @@ def test_text_that_is_no_log_is_taken_as_bytes():
         "2026-01-15 10:00:0{n} CET {side} {data}",
         "01-15 10:00:0{n} {side} {data}",
         "10:00:0{n}.100;{side};{size};{data}",
+        "10:00:0{n}.100,{side},{size},{data}",
         "10:00:0{n} {side} len={size} {data}",
         "10:00:0{n}.100 -> {side}: {data}",
         "#{n} 10:00:0{n} {side} {data}",
@@ -267,9 +269,17 @@ def test_a_time_that_can_be_read_in_two_ways_is_settled_or_reported(stamps, seco
     assert [warning in each for each in warnings] == [True] * bool(warning)
 
 
-def test_a_heading_gives_the_unit_of_the_times():
-    early, late = read(f"time_ms;dir;data\n100.5;TX;{A}\n120.5;RX;{B}")[0]
-    assert late.time_ns - early.time_ns == 20_000_000
+@pytest.mark.parametrize(
+    ("heading", "early", "late"),
+    [
+        ("time_ms", "100,5", "120,5"),
+        ("Time [ms]", "100", "120"),
+        ("date;time", "15.01.2026;23:59:59.990", "16.01.2026;00:00:00.010"),
+    ],
+)
+def test_a_table_has_its_times_as_its_heading_says(heading, early, late):
+    chunks, warnings = read(f"{heading};dir;data\n{early};TX;{A}\n{late};RX;{ANSWER.hex(';')}")
+    assert (sides(chunks), chunks[1].time_ns - chunks[0].time_ns, warnings) == (BOTH, 20_000_000, [])
 
 
 def test_a_ring_of_logs_without_dates_runs_on_past_midnight(tmp_path):
