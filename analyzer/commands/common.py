@@ -4,7 +4,7 @@ import argparse
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -195,15 +195,19 @@ def has_colour() -> bool:
     )
 
 
-def inputs_of(arguments: argparse.Namespace) -> list[str]:
+def inputs_of(arguments: argparse.Namespace) -> Iterator[str]:
+    """Folders are walked only if this is read."""
     from analyzer.fleet import expand
 
-    return [*expand(arguments.files), *arguments.profile]
+    yield from expand(arguments.files)
+    yield from arguments.profile
 
 
-def refuse_overwriting_inputs(inputs: Sequence[str], *outputs: Path | None) -> None:
-    for output in [output for output in outputs if output and output.is_file()]:
-        if any(Path(name).is_file() and output.samefile(name) for name in inputs):
+def refuse_overwriting_inputs(inputs: Iterable[str], *outputs: Path | None) -> None:
+    existing = [output for output in outputs if output and output.is_file()]
+    files = [name for name in inputs if Path(name).is_file()] if existing else []
+    for output in existing:
+        if any(map(output.samefile, files)):
             raise UsageError(f"{output} is also an input, and would be lost")
 
 

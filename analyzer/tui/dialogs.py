@@ -1,6 +1,8 @@
 """The few kinds of question that the UI asks. Escape leaves each with None."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
 from rich.text import Text
@@ -160,3 +162,7 @@ class Picker(Dialog[T]):
             self.dismiss(self._choices[self._list.entries[self._list.cursor][0]])
         elif self._otherwise:
             self.dismiss(self._otherwise(self.query_one(Input).value.strip()))
+
+
+def typed_path(text: str) -> Path:
+    return Path(os.path.expanduser(text))  # noqa: PTH111 - pathlib raises for an unknown user

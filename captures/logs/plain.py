@@ -37,13 +37,14 @@ class PlainHex(Log):
     def __init__(self, head: list[str], reading: Reading) -> None:
         super().__init__(head, reading)
         lines = _without_times(head[:_HEAD_LINES])
-        self._numbered = 2 * sum(map(_is_numbered, lines)) > sum(bytes_in(line) is not None for line in lines)
-        bare = [line for line in lines if bytes_in(line)]
-        labelled = [line for line in lines if labelled_bytes_in(line) and not bytes_in(line)]
+        with_bytes = set(filter(bytes_in, lines))
+        bare = [line for line in lines if line in with_bytes]
+        labelled = [line for line in lines if line not in with_bytes and labelled_bytes_in(line)]
+        self._numbered = 2 * sum(map(_is_numbered, lines)) > len(bare)
         self._labelled = not self._numbered and len(bare) < len(labelled)
         self._has_monitor_arrows = bool(bare) and all(line.startswith(_MONITOR_ARROW) for line in bare)
         self._timed = any(
-            stamped != line and bytes_in(line) for stamped, line in zip(head, lines, strict=False)
+            stamped != line and line in with_bytes for stamped, line in zip(head, lines, strict=False)
         )
 
     @classmethod
@@ -59,7 +60,7 @@ class PlainHex(Log):
         else:
             text = self.take_stamp(line, anywhere=True)
         if text == line and ODD_TIME.match(text):
-            self.stamps.warn_once("the times are left out, since their spelling is not known")
+            self.stamps.warn_unread()
         if self._has_monitor_arrows:
             text = text.removeprefix(_MONITOR_ARROW)
         if self._numbered and (match := _NUMBER.match(text)):

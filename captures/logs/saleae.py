@@ -4,12 +4,12 @@ Values follow the display radix. The baud rate is not in the file; it is taken f
 bytes only where that is a whole character at a standard rate.
 """
 
-import csv
 import re
+from functools import cached_property
 from itertools import pairwise
 
 from captures.logs.log import Log
-from captures.logs.spelling import unescape
+from captures.logs.spelling import csv_cells, unescape
 from captures.logs.stamps import to_nanoseconds
 from captures.model import (
     MICROSECOND,
@@ -42,7 +42,9 @@ class Saleae(Log):
         if header is None:
             raise CaptureError(f"{reading.name} has no Saleae header with a time and a value column")
         self._delimiter = header[1] or header[2]
-        self._columns = [name.strip().lower().replace("e[s", "e [s") for name in self._cells(head[at])]
+        self._columns = [
+            name.strip().lower().replace("e[s", "e [s") for name in csv_cells(head[at], self._delimiter)
+        ]
         rows = [row for line in head[at + 1 : -1] or head[at + 1 :] if (row := self._row(line))]
         self._channels = list(dict.fromkeys(row["channel"] for row in rows))
         self._decimal = all(row["value"].isdigit() for row in rows)
@@ -53,14 +55,8 @@ class Saleae(Log):
     def clock(self) -> Clock:
         return Clock("first", SECOND // self.settings.baud if self.settings.baud else 105 * MICROSECOND)
 
-    def _cells(self, line: str) -> list[str]:
-        try:
-            return next(csv.reader([line], delimiter=self._delimiter, skipinitialspace=True))
-        except csv.Error:
-            return []
-
     def _row(self, line: str) -> dict[str, str] | None:
-        row = dict(zip(self._columns, self._cells(line), strict=False))
+        row = dict(zip(self._columns, csv_cells(line, self._delimiter), strict=False))
         row["time"] = row.get("time [s]") or row.get("start_time", "")
         row["channel"] = row.get("name") or row.get("analyzer name", "")
         if "data" in row:
@@ -88,6 +84,7 @@ class Saleae(Log):
         (value,) = unescape(text)
         return value
 
+    @cached_property
     def _starts_with_rx(self) -> bool:
         """Else the first of two channels is taken for the host's."""
         first, second = (set(re.findall(r"[rt]x", name.lower())) for name in self._channels[:2])
@@ -102,7 +99,7 @@ class Saleae(Log):
             self._channels.append(row["channel"])
         index = self._channels.index(row["channel"])
         if len(self._channels) > 1:
-            self.direction = Direction.RX if index % 2 != self._starts_with_rx() else Direction.TX
+            self.direction = Direction.RX if index % 2 != self._starts_with_rx else Direction.TX
             self.port = f"serial{index // 2 or ''}"
         errors = [name for name in ("framing error", "parity error") if row.get(name, "").strip()]
         if error := row.get("error", "").strip():

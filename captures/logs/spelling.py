@@ -1,5 +1,6 @@
 """The ways in which logs spell bytes."""
 
+import csv
 import re
 
 _SEPARATORS = re.compile(r"[\s,;:.\-_|\[\]{}()<>'\"`]+")
@@ -39,6 +40,13 @@ def dump_row(text: str) -> bytes | None:
     if len(rest) > 3 * len(data) + 2:  # prose that starts with a word such as "be"
         return None
     return data[:_ROW_WIDTH] if rest and text[match.end() : match.end() + 2] != "  " else data
+
+
+def csv_cells(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return []
 
 
 def unescape(literal: str) -> bytes:

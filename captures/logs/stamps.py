@@ -107,39 +107,39 @@ class Stamps:
         """The time at the line's start, or `anywhere` in it, and the rest of the line."""
         if (match := _LEADING.match(line)) is None and (count := _SECONDS.match(line)):
             return self._noted(self._count(count)), line[count.end() :]
-        if match := match or (_anywhere(line) if anywhere else None):
-            before, after = (
-                line[: match.start()],
-                line[match.end("point") if self._ends_at_comma(match) else match.end() :],
-            )
-            return self._noted(self._instant(match)), " ".join(
-                (before, after.lstrip(" \t;,"))
-            ) if before else after
-        return None, line
+        match = match or (_anywhere(line) if anywhere else None)
+        if match is None:
+            return None, line
+        rest = line[match.end("point") if self._ends_at_comma(match) else match.end() :]
+        if match.start():
+            rest = line[: match.start()] + " " + rest.lstrip(" \t;,")
+        return self._noted(self._instant(match)), rest
 
-    def warn_once(self, cause: str, detail: str = "") -> None:
+    def warn_unread(self) -> None:
+        self._warn_once("the times are left out, since their spelling is not known")
+
+    def _warn_once(self, cause: str, detail: str = "") -> None:
         if cause not in self._warned:
             self._warned.add(cause)
             self._warn(cause + detail)
 
     def _noted(self, time_ns: int) -> int:
         if self._latest_ns is not None and (back_ns := self._latest_ns - time_ns) > 2 * SECOND:
-            self.warn_once(
+            self._warn_once(
                 "the clock jumps back", f" by {back_ns // SECOND} s; times across the jump mean nothing"
             )
         self._latest_ns = time_ns
         return time_ns
 
     def _seconds(self, match: re.Match[str]) -> tuple[str, int]:
-        return match["fenced"] or match["bare"], _PLACES[
-            match["fenced_unit"] or match["bare_unit"] or self._unit
-        ]
+        unit = match["fenced_unit"] or match["bare_unit"] or self._unit
+        return match["fenced"] or match["bare"], _PLACES[unit]
 
     def _count(self, match: re.Match[str]) -> int:
         time_ns = to_nanoseconds(*self._seconds(match))
         if not self._are_steps:
             return time_ns
-        self.warn_once("the times rise and fall, so each is read as the time since the line before")
+        self._warn_once("the times rise and fall, so each is read as the time since the line before")
         return (self._latest_ns or 0) + time_ns
 
     def _ends_at_comma(self, match: re.Match[str]) -> bool:
@@ -152,7 +152,7 @@ class Stamps:
         if self._ends_at_comma(match):
             fraction = ""
         elif _may_be_a_byte(match):
-            self.warn_once("the two digits after the time's comma are read as hundredths, not as a byte")
+            self._warn_once("the two digits after the time's comma are read as hundredths, not as a byte")
         time_ns = (hour * 3600 + int(match["minute"]) * 60 + int(match["second"])) * SECOND
         time_ns += int(fraction.ljust(9, "0")[:9])
         if match["a"]:

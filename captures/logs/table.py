@@ -1,11 +1,10 @@
 """A home-made table: a heading that names a column of hex, and perhaps those of time and direction."""
 
-import csv
 import re
 
 from captures.logs.directions import split_direction
 from captures.logs.log import RECOGNITION_WIDTH, Log
-from captures.logs.spelling import parse_hex
+from captures.logs.spelling import csv_cells, parse_hex
 from captures.model import CaptureError, Direction
 from captures.reading import Reading
 
@@ -46,17 +45,13 @@ class Table(Log):
     def recognises(cls, head: list[str]) -> bool:
         """A line of prose may look like a heading, but no row with as many cells follows it."""
         heading = cls._heading(head)
-        after = head[head.index(heading.string) + 1 :][:1] if heading and heading.string in head else []
-        return any(heading and row.count(heading[1]) >= heading.string.count(heading[1]) for row in after)
+        if heading is None or heading.string not in head[:-1]:
+            return False
+        row, delimiter = head[head.index(heading.string) + 1], heading[1]
+        return row.count(delimiter) >= heading.string.count(delimiter)
 
     def _cells(self, line: str) -> list[str]:
-        try:
-            return [
-                cell.strip()
-                for cell in next(csv.reader([line], delimiter=self._delimiter, skipinitialspace=True))
-            ]
-        except csv.Error:
-            return []
+        return [cell.strip() for cell in csv_cells(line, self._delimiter)]
 
     def _cell(self, cells: list[str], column: str) -> str:
         at = self._places.get(column, len(cells))
@@ -75,7 +70,7 @@ class Table(Log):
         if data := parse_hex(self._cell(cells, "data")):
             time = self._time(cells)
             if self.take_stamp(time) == time != ">":
-                self.stamps.warn_once("the times are left out, since their spelling is not known")
+                self.stamps.warn_unread()
             self.direction = split_direction(self._cell(cells, "side"))[0] or Direction.UNKNOWN
             self.emit(data)
         return data is not None

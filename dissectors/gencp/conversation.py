@@ -15,6 +15,13 @@ _CONFIRMATION_NS = 250 * MILLISECOND
 _RETRIES = 3
 
 
+def _expect_new_id(packet: Packet, earlier: Packet, *, is_resend: bool) -> None:
+    if packet.request_id:  # id 0 starts a new conversation, whatever came before
+        fresh = packet.request_id != earlier.request_id or is_resend
+        text = f"request id {packet.request_id} is that of message {earlier.number}"
+        packet.expect(rules.REQUEST_ID, fresh, text, packets.REQUEST_ID)
+
+
 class GencpConversation(Conversation[Packet]):
     bauds = (9600, 921_600)
 
@@ -98,10 +105,7 @@ class GencpConversation(Conversation[Packet]):
     def _check_ids(self, packet: Packet, earlier: Packet, unanswered: bool) -> None:
         resent, same_id = bool(packet.flags & tables.RESEND), packet.request_id == earlier.request_id
         again = same_id and packet.is_retry_of(earlier)
-        if packet.request_id:  # id 0 starts a new conversation, whatever came before
-            fresh = not same_id or (again and (resent or unanswered))
-            text = f"request id {packet.request_id} is that of message {earlier.number}"
-            packet.expect(rules.REQUEST_ID, fresh, text, packets.REQUEST_ID)
+        _expect_new_id(packet, earlier, is_resend=again and (resent or unanswered))
         if resent:
             # The first sending may have been damaged beyond recognition, but then it had the next id.
             holds = same_id or (packet.request_id - earlier.request_id) % 0xFFFF == 1
@@ -137,10 +141,8 @@ class GencpConversation(Conversation[Packet]):
 
     def _follow_event(self, packet: Packet) -> None:
         earlier, self._event = self._event, packet
-        if earlier and packet.request_id:
-            fresh = packet.request_id != earlier.request_id or packet.is_retry_of(earlier)
-            text = f"request id {packet.request_id} is that of message {earlier.number}"
-            packet.expect(rules.REQUEST_ID, fresh, text, packets.REQUEST_ID)
+        if earlier:
+            _expect_new_id(packet, earlier, is_resend=packet.is_retry_of(earlier))
 
     def _follow_acknowledge(self, packet: Packet, request: Packet, memory: Memory) -> None:
         since = self._latest if self._latest is not None and self._latest.request is request else request

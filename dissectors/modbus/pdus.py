@@ -52,7 +52,7 @@ def file_records(cursor: Cursor, with_data: bool) -> Iterator[tuple[int, int, in
 def _registers(cursor: Cursor, address: int | None, size: int | None = None) -> None:
     start, tree = cursor.at, cursor.tree
     data = cursor.take(cursor.left & ~1 if size is None else size)
-    tree.add_all(f.REGISTER, _WORDS[len(data) // 2](data))
+    tree.add_all(f.REGISTER, registers(data, 0, len(data)))
     if tree.detailed and len(data) >= 4:
         with tree.group("Pairs as 32-bit values", start, cursor.at, folded=True):
             for index in range(len(data) // 2 - 1):

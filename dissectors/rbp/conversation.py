@@ -12,6 +12,7 @@ from dissectors.rbp.frames import ACK, BROADCAST, DATAGRAM, ECHO, READ, WRITE, R
 from dissectors.rbp.registers import CHILDREN, DEFINITION, VERSION, Registers
 
 _LONGEST_ECHO = 100
+_VERSION_PATH = bytes([VERSION])
 _STATIONS = ["device" if address == BROADCAST else f"device {address:02X}" for address in range(256)]
 _BAD_ESCAPE = re.compile(rb"(?:[^\x5e]++|\x5e[\x40-\xff])*+\x5e")
 
@@ -110,7 +111,7 @@ class RbpConversation(Conversation[RbpFrame]):
             )
         elif start:
             frame.cannot_tell(rules.SIZE)
-        if frame.path == bytes([VERSION]):  # listed as read-only, yet a write is how the protocol is upgraded
+        if frame.path == _VERSION_PATH:  # listed as read-only, yet a write is how the protocol is upgraded
             return
         if frame.command == WRITE:
             if defined:

@@ -1,6 +1,5 @@
 """Marks, comments, the clipboard, and files."""
 
-import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from analyzer.tables import NAMES as TABLES
 from analyzer.tui.actions.finding import value_of
 from analyzer.tui.background import Job
 from analyzer.tui.browser import Browser
-from analyzer.tui.dialogs import Form, Page
+from analyzer.tui.dialogs import Form, Page, typed_path
 from analyzer.tui.store import MARK, is_marked, remark_of
 from dissectors.core.message import Message
 from dissectors.core.profile import nearest
@@ -75,7 +74,7 @@ def _whole(job: Job, messages: Iterator[Message]) -> Iterator[Message]:
 
 
 def _path(browser: Browser, text: str) -> Path:
-    path = Path(os.path.expanduser(text))  # noqa: PTH111 - pathlib raises for an unknown user
+    path = typed_path(text)
     if any(path.exists() and path.samefile(source) for source in browser.session.store.feed.paths):
         raise UsageError("that is the recording itself, which would lose what fieldtap does not decode")
     export.ending_of(path)

@@ -1,7 +1,6 @@
 """Choosing what to look at: a file, a serial port or a sample."""
 
 import asyncio
-import os
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from analyzer.capturing import LiveCapture, Stops
 from analyzer.commands.common import positive
 from analyzer.decoding import Decoding, Options
 from analyzer.errors import UsageError
-from analyzer.tui.dialogs import Form, Picker
+from analyzer.tui.dialogs import Form, Picker, typed_path
 from analyzer.tui.feed import Feed
 from captures.live import serial_port
 from captures.live.tap import Tap
@@ -42,7 +41,7 @@ def _choices(folder: Path) -> dict[str, Path | Target]:
 
 
 def _typed(text: str) -> Path | Target:
-    path = Path(os.path.expanduser(text))  # noqa: PTH111 - pathlib raises for an unknown user
+    path = typed_path(text)
     return path if path.is_file() or path.is_dir() else Target(text)
 
 
