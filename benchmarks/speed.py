@@ -1,6 +1,6 @@
-"""Times fieldtap beside tshark and pyshark, as whole processes, and prints the table of docs/speed.md.
+"""Times both builds beside tshark and pyshark, as whole processes, and prints the table of docs/speed.md.
 
-python -m benchmarks.speed [--quick]
+make compiled, then: python -m benchmarks.speed [--quick]
 """
 
 import os
@@ -15,7 +15,8 @@ from typing import NamedTuple
 from benchmarks import workloads
 
 FRAMES = 200_000
-FIELDTAP = [sys.executable, "-m", "analyzer"]
+CHECKOUT = Path(__file__).parents[1]
+BUILDS = (CHECKOUT / "build/compiled", CHECKOUT)
 AS_RTU = ["-o", 'uat:user_dlts:"User 0 (DLT=147)","mbrtu","0","","0",""', "-o", "mbrtu.crc_verification:TRUE"]
 PYSHARK_FRAMES = 5000
 
@@ -25,18 +26,34 @@ class Run(NamedTuple):
     mebibytes: float
 
 
-def once(command: list[str]) -> Run:
-    start = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+class Command(NamedTuple):
+    words: Sequence[object]
+    folder: Path = CHECKOUT
+    """Python imports the build that it is started in."""
+
+
+def python(*arguments: object) -> list[Command]:
+    return [Command([sys.executable, *arguments], build) for build in BUILDS]
+
+
+def fieldtap(*arguments: object) -> list[Command]:
+    return python("-m", "analyzer", *arguments)
+
+
+def once(command: Command) -> Run:
+    words, start = list(map(str, command.words)), time.perf_counter()
+    process = subprocess.Popen(
+        words, cwd=command.folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
     _, status, usage = os.wait4(process.pid, 0)
     if status:
-        raise SystemExit(f"failed: {' '.join(command)}")
+        raise SystemExit(f"failed: {' '.join(words)}")
     return Run(time.perf_counter() - start, usage.ru_maxrss / 1024)
 
 
-def race(*commands: Sequence[object], rounds: int = 5) -> list[Run]:
+def race(*commands: Command, rounds: int = 5) -> list[Run]:
     """The best run of each. They take turns, so that a slow minute of the machine slows them alike."""
-    results = [[once(list(map(str, command))) for command in commands] for _ in range(rounds)]
+    results = [list(map(once, commands)) for _ in range(rounds)]
     return [min(runs) for runs in zip(*results, strict=True)]
 
 
@@ -47,72 +64,63 @@ def generated(folder: Path, name: str, frames: int) -> tuple[Path, int]:
     return path, int(subprocess.check_output([sys.executable, "-c", code]))
 
 
-def row(job: str, ours: str, peer: str, ratio: float, goal: str) -> None:
-    print(f"| {job} | {ours} | {peer} | {ratio:.2f} | {goal} |", flush=True)
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def against_tshark(folder: Path, big: Path) -> None:
     small, _ = generated(folder, "modbus", 20)
+    export = ["export", big, "-o", folder / "out.jsonl"]
     for job, ours, peer, theirs, rounds, goal in (
-        ("`show`", ["show", big], "tshark", ["-r", big], 7, 2),
-        (
-            "`export` to JSON Lines",
-            ["export", big, "-o", folder / "out.jsonl"],
-            "`tshark -T ek`",
-            ["-r", big, "-T", "ek"],
-            5,
-            0.5,
-        ),
-        ("`show`, 20 frames", ["show", small], "tshark", ["-r", small], 15, 1),
+        ("`show`", ["show", big], "tshark", [big], 7, 2),
+        ("`export` to JSON Lines", export, "`tshark -T ek`", [big, "-T", "ek"], 5, 0.5),
+        ("`show`, 20 frames", ["show", small], "tshark", [small], 15, 1),
     ):
-        mine, other = (
-            run.seconds for run in race([*FIELDTAP, *ours], ["tshark", *AS_RTU, *theirs], rounds=rounds)
-        )
-        row(job, f"{mine:.2f} s", f"{peer} {other:.2f} s", mine / other, f"at most {goal}")
+        *mine, other = race(*fieldtap(*ours), Command(["tshark", *AS_RTU, "-r", *theirs]), rounds=rounds)
+        cells = (f"{run.seconds / other.seconds:.2f} ({run.seconds:.2f} s)" for run in mine)
+        row(job, f"{peer}, {other.seconds:.2f} s", f"at most {goal}", *cells)
 
 
 def against_pyshark(folder: Path, big: Path) -> None:
     few, _ = generated(folder, "modbus", PYSHARK_FRAMES)
     capture = f"pyshark.FileCapture({str(few)!r}, keep_packets=False, custom_parameters={AS_RTU!r})"
-    mine, other = race(
-        [sys.executable, "-c", f"import analyzer; analyzer.read({str(big)!r}).to_pandas()"],
-        [sys.executable, "-c", f"import pyshark; sum(1 for _ in {capture})"],
+    *mine, other = race(
+        *python("-c", f"import analyzer; analyzer.read({str(big)!r}).to_pandas()"),
+        Command([sys.executable, "-c", f"import pyshark; sum(1 for _ in {capture})"]),
     )
-    ours, theirs = FRAMES / mine.seconds, PYSHARK_FRAMES / other.seconds
-    row(
-        "`read().to_pandas()`",
-        f"{ours:,.0f} frames/s",
-        f"pyshark {theirs:,.0f} frames/s",
-        ours / theirs,
-        "at least 30",
-    )
+    theirs, rates = PYSHARK_FRAMES / other.seconds, [FRAMES / run.seconds for run in mine]
+    cells = (f"{rate / theirs:.0f} ({rate:,.0f} frames/s)" for rate in rates)
+    row("`read().to_pandas()`", f"pyshark, {theirs:,.0f} frames/s", "at least 30", *cells)
 
 
 def other_protocols(folder: Path) -> None:
     files = {name: generated(folder, name, FRAMES // 2) for name in workloads.WORKLOADS}
-    runs = race(*([*FIELDTAP, "show", path] for path, _ in files.values()), rounds=3)
-    cost = {name: run.seconds / files[name][1] * 1e9 for name, run in zip(files, runs, strict=True)}
-    modbus = cost.pop("modbus")
-    for name, ns in cost.items():
-        row(
-            f"`show`, {name}",
-            f"{ns:.0f} ns/byte",
-            f"Modbus RTU {modbus:.0f} ns/byte",
-            ns / modbus,
-            "at most 3",
-        )
+    runs = iter(race(*(each for path, _ in files.values() for each in fieldtap("show", path)), rounds=4))
+    costs = {name: [next(runs).seconds / size * 1e9 for _ in BUILDS] for name, (_, size) in files.items()}
+    modbus = costs.pop("modbus")
+    for name, cost in costs.items():
+        cells = (f"{ns / base:.2f} ({ns:.0f} ns/byte)" for ns, base in zip(cost, modbus, strict=True))
+        row(f"`show`, {name}", "Modbus RTU, by the byte", "at most 3", *cells)
 
 
 def scaling(folder: Path, big: Path) -> None:
     huge, _ = generated(folder, "modbus", 10 * FRAMES)
     for job in (["show"], ["check"], ["export", "-o", str(folder / "out.jsonl")]):
-        one, ten = race([*FIELDTAP, *job, big], [*FIELDTAP, *job, huge], rounds=2)
-        ours, peer = (f"{run.seconds:.1f} s, {run.mebibytes:.0f} MiB" for run in (ten, one))
-        row(f"`{job[0]}`, ten times the size", ours, f"itself {peer}", ten.seconds / one.seconds, "about 10")
+        pairs = (
+            race(*each, rounds=2) for each in zip(fieldtap(*job, big), fieldtap(*job, huge), strict=True)
+        )
+        cells = (
+            f"{ten.seconds / one.seconds:.1f} ({one.mebibytes:.0f}, then {ten.mebibytes:.0f} MiB)"
+            for one, ten in pairs
+        )
+        row(f"`{job[0]}`, ten times the size", "itself", "about 10, memory flat", *cells)
 
 
 def main() -> None:
-    print("| Job | fieldtap | Beside | Ratio | Goal |\n|---|---|---|---|---|")
+    if not BUILDS[0].is_dir():
+        raise SystemExit("there is no compiled build yet: run make compiled")
+    row("Job", "Beside", "Goal", "Compiled", "Plain Python")
+    print("|---" * 5 + "|")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         big, _ = generated(folder, "modbus", FRAMES)

@@ -6,12 +6,14 @@ A source is an iterator of chunks. A chunk is some bytes as they were recorded: 
 import re
 from dataclasses import dataclass, replace
 from enum import IntEnum, StrEnum
-from typing import Literal, Self
+from typing import Final, Literal, Self
 
-MICROSECOND = 1_000
-MILLISECOND = 1_000_000
-SECOND = 1_000_000_000
-DAY = 86_400 * SECOND
+from mypy_extensions import mypyc_attr
+
+MICROSECOND: Final = 1_000
+MILLISECOND: Final = 1_000_000
+SECOND: Final = 1_000_000_000
+DAY: Final = 86_400 * SECOND
 
 STANDARD_BAUDS = (
     300,
@@ -73,7 +75,7 @@ class LineSettings:
     baud: int | None = None
     data_bits: int = 8
     parity: str = "N"
-    stop_bits: float = 1
+    stop_bits: int | float = 1
 
     @property
     def character_bits(self) -> float:
@@ -133,7 +135,8 @@ class Notice:
     settings: LineSettings | None = None
 
 
-@dataclass(slots=True)
+@mypyc_attr(serializable=True)
+@dataclass(slots=True, init=False)
 class Chunk:
     """Bytes from one record, log line or read.
 
@@ -142,9 +145,24 @@ class Chunk:
 
     link: Link
     data: bytes
-    time_ns: int | None = None
-    direction: Direction = Direction.UNKNOWN
-    packet: int | None = None
+    time_ns: int | None
+    direction: Direction
+    packet: int | None
     """The record's number in a packet capture, as Wireshark counts."""
-    notice: Notice | None = None
-    comment: str | None = None
+    notice: Notice | None
+    comment: str | None
+
+    def __init__(
+        self,
+        link: Link,
+        data: bytes,
+        time_ns: int | None = None,
+        direction: Direction = Direction.UNKNOWN,
+        packet: int | None = None,
+        notice: Notice | None = None,
+        comment: str | None = None,
+    ) -> None:
+        """Written out, because the one that `dataclass` makes cannot be compiled."""
+        self.link, self.data, self.time_ns = link, data, time_ns
+        self.direction, self.packet = direction, packet
+        self.notice, self.comment = notice, comment

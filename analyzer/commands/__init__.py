@@ -53,7 +53,10 @@ def _run(arguments: list[str]) -> int:
     if first == "--version":
         from importlib.metadata import version
 
-        print(f"fieldtap {version('fieldtap')}")
+        from dissectors.core import decoder
+
+        build = "plain Python" if decoder.__file__.endswith(".py") else "compiled"
+        print(f"fieldtap {version('fieldtap')} ({build})")
         return 0
     if first.isalpha() and first not in COMMANDS and not os.path.lexists(first):
         raise UsageError(f"no command or file {first!r}; {nearest(first, COMMANDS)}")

@@ -93,7 +93,7 @@ def with_fields(patterns: Sequence[str]) -> Table:
 
     def row_with_fields(message: Message) -> Row:
         subject = Subject(message)
-        return *_row(message), *(_cell(entry, subject) for entry in chosen)
+        return *_row(message), *[_cell(entry, subject) for entry in chosen]
 
     def rows(messages: Iterable[Message], selects: Selects) -> Iterator[Row]:
         return map(row_with_fields if chosen else _row, selected(messages, selects))

@@ -3,15 +3,15 @@
 import struct
 from collections.abc import Iterator
 from itertools import count
-from typing import BinaryIO
+from typing import BinaryIO, Final
 
 from captures import layers
 from captures.model import MICROSECOND, SECOND, CaptureError, Chunk, Direction
 from captures.reading import Format, Reading
 
-MAX_RECORD = 1 << 27
+MAX_RECORD: Final = 1 << 27
 
-_MAGICS = {
+_MAGICS: Final = {
     b"\xd4\xc3\xb2\xa1": ("<", MICROSECOND),
     b"\xa1\xb2\xc3\xd4": (">", MICROSECOND),
     b"\x4d\x3c\xb2\xa1": ("<", 1),
@@ -45,4 +45,4 @@ def read(stream: BinaryIO, reading: Reading) -> Iterator[Chunk]:
             return
 
 
-FORMAT = Format("pcap", lambda head: head[:4] in _MAGICS, read)
+FORMAT: Final = Format("pcap", lambda head: head[:4] in _MAGICS, read)

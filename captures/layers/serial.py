@@ -64,5 +64,5 @@ def upper_pdu_header(dissector: str, direction: Direction, ports: tuple[int, int
     if ports:
         numbers |= {_TAG_PORT_TYPE: _TCP_PORTS, _TAG_SOURCE_PORT: ports[0], _TAG_DESTINATION_PORT: ports[1]}
     name += bytes(-len(name) % 4)
-    tags = b"".join(struct.pack(">HHI", tag, 4, number) for tag, number in numbers.items())
+    tags = b"".join([struct.pack(">HHI", tag, 4, number) for tag, number in numbers.items()])
     return struct.pack(">HH", _TAG_DISSECTOR, len(name)) + name + tags + bytes(4)

@@ -7,6 +7,7 @@ import heapq
 from collections import OrderedDict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Final
 
 from captures.layers.telnet import Telnet
 from captures.model import Chunk, Direction, Incident, Link, Medium, Notice
@@ -15,11 +16,11 @@ from captures.reading import Reading
 Ends = tuple[bytes, int, bytes, int]
 """Source address and port, destination address and port."""
 
-MAX_CONNECTIONS = 1 << 15
-MAX_EARLY_SEGMENTS = 1024
+MAX_CONNECTIONS: Final = 1 << 15
+MAX_EARLY_SEGMENTS: Final = 1024
 _FIN, _SYN, _RST, _ACK = 0x01, 0x02, 0x04, 0x10
-_WRAP = 1 << 32
-_LARGEST_WINDOW = 1 << 24
+_WRAP: Final = 1 << 32
+_LARGEST_WINDOW: Final = 1 << 24
 
 
 @dataclass(order=True, slots=True)

@@ -107,7 +107,7 @@ class Cola2Telegram(Telegram):
             text = f"Session 0x{self.session:08X} opened"
         else:
             text = super().describe()
-        return f"{text} via {listed(f'0x{socket:08X}' for socket in self.sockets)}" if self.hops else text
+        return f"{text} via {listed([f'0x{socket:08X}' for socket in self.sockets])}" if self.hops else text
 
     def dissect(self, tree: Tree) -> None:
         cursor = Cursor(self.data, 4, tree=tree)
@@ -133,7 +133,9 @@ class Cola2Telegram(Telegram):
 class Cola2Framer(LengthFramer):
     starts = STX + rb"\0...[\0-\7][\0-\7\x80-\x87]"
     bits = 48
-    build = Cola2Telegram
+
+    def build(self, wire: bytes) -> Cola2Telegram:
+        return Cola2Telegram(wire)
 
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
         size, header = (

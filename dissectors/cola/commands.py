@@ -9,7 +9,7 @@ from dissectors.core.field import Field, Fields
 from dissectors.core.framing import SKIP, Answer, Framer, NeedMore
 from dissectors.core.item import Item
 from dissectors.core.message import EVENT, REQUEST, RESPONSE, Frame, Kind, Value, listed, raw_value
-from dissectors.core.profile import Catalog, number_key
+from dissectors.core.profile import NO_CATALOG, Catalog, number_key
 from dissectors.core.tree import Order, Tree
 
 STX = b"\2\2\2\2"
@@ -85,14 +85,14 @@ class Telegram(Frame):
 
     declared: ClassVar[CommandFields]
     order: Order = "big"
-    catalog = Catalog()
-    address: int | str | None = None
+    catalog: Catalog = NO_CATALOG
+    address: int | str | None
 
     def read_command(self, wire: bytes, start: int, end: int) -> None:
         self.data, self.start, self.end = wire, start, end
         self.letters = wire[start - 2 : start].decode("latin-1")
         self.family, self.kind, self.interim = COMMANDS.get(self.letters) or _unknown(self.letters)
-        self.data_start = start
+        self.address, self.data_start = None, start
 
     @property
     def by_name(self) -> bool:
@@ -186,7 +186,7 @@ class Telegram(Frame):
         if len(values) == 1 and values[0].name == prefix:
             return f"{head} = {listed([values[0].shown])}"
         if values:
-            return f"{head}: {listed(str(value).removeprefix(prefix + '.') for value in values)}"
+            return f"{head}: {listed([str(value).removeprefix(prefix + '.') for value in values])}"
         return f"{head}: {'started' if self.interim else 'done'}" if self.kind is RESPONSE else head
 
     def dissect_command(self, tree: Tree) -> None:

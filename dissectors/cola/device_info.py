@@ -12,7 +12,7 @@ from dissectors.core.tree import Cursor
 IS_LITTLE_ENDIAN = "Flags.IsLittleEndian"
 
 _ADDRESSES = (Item(name, "ipv4") for name in ("IpAddress", "SubnetMask", "DefaultGateway"))
-IP_SETTINGS = Item("", "struct", members=(*_ADDRESSES, Item("UseDHCP", "bool")))
+IP_SETTINGS: Item = Item("", "struct", members=(*_ADDRESSES, Item("UseDHCP", "bool")))
 _IP_ERRORS = (
     "no error",
     "device not ready",
@@ -20,7 +20,7 @@ _IP_ERRORS = (
     "invalid subnet mask",
     "invalid default gateway",
 )
-IP_RESULT = Item(
+IP_RESULT: Item = Item(
     "",
     "struct",
     members=(

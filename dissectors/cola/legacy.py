@@ -19,6 +19,7 @@ from dissectors.core.protocol import Context, Conversation
 from dissectors.core.tree import Tree
 
 LONGEST_TEXT = 1 << 18
+_CONTROL = re.compile(rb"[\0-\3]")
 _TOKEN = re.compile(rb" ?([+-]\d{1,20}|[0-9A-Fa-f]{1,16})(?= |\Z)")
 
 B_FIELDS, A_FIELDS = Fields("colab"), Fields("colaa")
@@ -120,7 +121,9 @@ class AsciiTelegram(Telegram):
 class BinaryFramer(LengthFramer):
     starts = STX + rb"\0...s[A-Z][A-Za-z]"
     bits = 56
-    build = BinaryTelegram
+
+    def build(self, wire: bytes) -> BinaryTelegram:
+        return BinaryTelegram(wire)
 
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
         length = int.from_bytes(data[start + 4 : start + 8])
@@ -131,11 +134,12 @@ class AsciiFramer(Framer):
     starts = rb"\x02s(?:[RWME][INA]|[AS][IN]|FA) "
     bits = 36
     checked = False
-    build = AsciiTelegram
-    _control = re.compile(rb"[\0-\3]")
+
+    def build(self, wire: bytes) -> AsciiTelegram:
+        return AsciiTelegram(wire)
 
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
-        return delimited(data, start, self._control, b"\3", LONGEST_TEXT)
+        return delimited(data, start, _CONTROL, b"\3", LONGEST_TEXT)
 
 
 class LegacyConversation(Conversation[Telegram]):

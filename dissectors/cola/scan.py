@@ -92,7 +92,7 @@ class Datagram(Frame):
     def describe(self) -> str:
         values = self.values
         if _ANSWERS.get(self.code) == NETSCAN:
-            details = listed(value.value for value in values if value.name in _IDENTITY)
+            details = listed([value.value for value in values if value.name in _IDENTITY])
         else:
             details = listed(values)
         head = _NAMES[self.code] if self.mac == EVERY_DEVICE else f"{_NAMES[self.code]} {self.mac.hex(':')}"
@@ -112,8 +112,11 @@ class Datagram(Frame):
 class ScanFramer(Framer):
     starts = rb"[\x10-\x13\x90-\x92\x95][\0\1][\0-\x1f].{11}[\0\1]."
     bits = 30
-    distinctive = checked = False
-    build = Datagram
+    distinctive = False
+    checked = False
+
+    def build(self, wire: bytes) -> Datagram:
+        return Datagram(wire)
 
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
         code, _, length, mac, _, mark, _ = _HEADER.unpack_from(data, start)

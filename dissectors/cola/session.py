@@ -157,7 +157,7 @@ class Cola2Conversation(Conversation[Cola2Telegram]):
             keep(self._started, request.number, None, _REMEMBERED)
         if request.family not in _LIMITS_MS or request.hops or started or self.link.medium is Medium.SERIAL:
             return
-        fast, slow = (limit * MILLISECOND for limit in _LIMITS_MS[request.family])
+        fast, slow = [limit * MILLISECOND for limit in _LIMITS_MS[request.family]]
         time = self.timing.span(request, telegram)
         speed_matters = (
             self.link.medium is not Medium.USB and rules.RESPONSE_TIME.id not in self.context.limits

@@ -8,6 +8,7 @@ import heapq
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, count
+from typing import Final
 
 from captures.model import SECOND, CaptureError, Chunk, Direction, Incident, Link, Medium
 from dissectors.core.line import Line
@@ -15,11 +16,11 @@ from dissectors.core.message import Message
 from dissectors.core.protocol import Context, Protocol
 from dissectors.core.stream import Framers, Placed, Stream
 
-MAX_QUEUE = 20_000
+MAX_QUEUE: Final = 20_000
 """With this many messages waiting, the stream that holds them up has to decide on what it has."""
 _LONG_QUEUE, _LONG_SILENCE_NS = 64, 10 * SECOND
-_MID_FRAME_NS = 2 * SECOND
-_BATCH_BYTES = 2048
+_MID_FRAME_NS: Final = 2 * SECOND
+_BATCH_BYTES: Final = 2048
 
 
 @dataclass(frozen=True)

@@ -67,14 +67,14 @@ def detect(
 
 def _is_inside_checked(frames: list[tuple[int, Frame]], found: Found) -> bool:
     """Whether half of these frames, which have no checksum, start inside frames whose checksums hold."""
-    checked = (each for framer in found if framer.checked for each in found[framer])
+    checked = [each for framer in found if framer.checked for each in found[framer]]
     inside = {at for start, frame in checked if frame.valid for at in range(start, start + len(frame.data))}
     return 2 * sum(start in inside for start, _ in frames) >= len(frames)
 
 
 def _nested(found: Found) -> set[Frame]:
     """The frames that lie inside the sure frames of another framer, and so are its payload."""
-    sure = (frames for framer, frames in found.items() if framer.checked or framer.distinctive)
+    sure = [frames for framer, frames in found.items() if framer.checked or framer.distinctive]
     spans = [(start, start + len(frame.data), frame) for frames in sure for start, frame in frames]
     nested, outer = set(), (0, 0)
     for start, end, frame in sorted(spans, key=lambda span: (span[0], -span[1])):

@@ -2,9 +2,11 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache, cached_property
+from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import ClassVar, NamedTuple
+
+from mypy_extensions import mypyc_attr
 
 from dissectors.core.message import Frame
 
@@ -27,19 +29,23 @@ Answer = Frame | NeedMore | Skip
 SKIP = Skip()
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Framer(ABC):
     """One way of putting a protocol's frames on a link."""
 
-    starts: bytes
+    starts: ClassVar[bytes]
     """A regular expression that the first bytes of every frame match."""
-    build: Callable[[bytes], Frame]
-    """Makes the frame of some bytes and judges its checksum. They may be fewer than its size."""
     bits: ClassVar[int]
     """A frame's worth as evidence: random bytes pass for one at one position in 2 ** bits."""
     distinctive: ClassVar[bool] = True
     """Whether `starts` alone is unlikely in noise, so that a damaged frame can be told by it."""
     checked: ClassVar[bool] = True
     """Whether frames have a 16-bit checksum. Without, and if not distinctive, they are evidence only in a row."""
+    _pattern: re.Pattern[bytes] | None = None
+
+    @abstractmethod
+    def build(self, wire: bytes) -> Frame:
+        """Makes the frame of some bytes and judges its checksum. They may be fewer than its size."""
 
     @abstractmethod
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
@@ -60,9 +66,11 @@ class Framer(ABC):
         """A quick test for bytes that are not worth building. It is asked until the first frame is found."""
         return False
 
-    @cached_property
+    @property
     def pattern(self) -> re.Pattern[bytes]:
-        return re.compile(self.starts, re.DOTALL)
+        if self._pattern is None:
+            self._pattern = re.compile(self.starts, re.DOTALL)
+        return self._pattern
 
     def frame(self, data: bytes, start: int, previous: Frame | None) -> Answer:
         """`starts` has matched. A checksum that is wrong in a known way proves a frame as well as a right one."""
@@ -88,7 +96,7 @@ def delimited(
 
 @cache
 def _any_start(framers: tuple[Framer, ...]) -> re.Pattern[bytes]:
-    return re.compile(b"|".join(b"(?:%s)" % framer.starts for framer in framers), re.DOTALL)
+    return re.compile(b"|".join([b"(?:%s)" % framer.starts for framer in framers]), re.DOTALL)
 
 
 class Scan:

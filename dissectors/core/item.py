@@ -26,6 +26,9 @@ ORDER_NAMES = dict(zip(ORDERS, ORDERS, strict=True)) | dict(
 MAX_VALUES = 4096
 MIDNIGHT = "midnight"
 
+Number = int | float
+"""Compiled, a plain `float` would turn every integer into one."""
+
 
 @dataclass(frozen=True, slots=True)
 class Bits:
@@ -56,8 +59,8 @@ class Item:
     """An array: so many, or "rest", or as many as a leading "u16" or "u32" says."""
     order: str | None = None
     encoding: str | None = None
-    scale: float = 1
-    add: float = 0
+    scale: Number = 1
+    add: Number = 0
     unit: str = ""
     labels: Mapping[int, str] = field(default_factory=dict)
     bits: Mapping[str, Bits] = field(default_factory=dict)
@@ -68,8 +71,8 @@ class Item:
     sum: bool = False
     """Whether the members are the parts of one number."""
     access: str = "rw"
-    min: float | None = None
-    max: float | None = None
+    min: Number | None = None
+    max: Number | None = None
     returns: "Item | None" = None
     """Of a method, whose own type is that of its parameters."""
     success: int | None = None
@@ -144,7 +147,7 @@ class Item:
             yield from self._number(cursor.take(NUMBERS[self.type].size), order, name, start)
         elif self.members and self.sum:
             parts = [part.value for part in self._structure(cursor, order, name)]
-            total = math.fsum(part for part in parts if isinstance(part, int | float))
+            total = math.fsum([part for part in parts if isinstance(part, int | float)])
             yield Value(name, total, self.unit, start, cursor.at)
         elif self.members:
             yield from self._structure(cursor, order, name)
@@ -199,7 +202,7 @@ class Item:
             values.append(bits.read(f"{name}.{part}", int(number), start, end))
         return values
 
-    def of_number(self, raw: float, start: int, end: int, name: str = "") -> Value:
+    def of_number(self, raw: Number, start: int, end: int, name: str = "") -> Value:
         """The value that a raw number stands for."""
         if self.labels and isinstance(raw, int) and (label := self.labels.get(raw)):
             return Value(name or self.name, raw, "", start, end, label)
@@ -219,12 +222,12 @@ class Item:
     def out_of_range(self, values: list[Value]) -> str:
         """What is wrong with the first value that is; empty if none is."""
         if self.min is None and self.max is None:
-            faults = (
+            faults = [
                 member.out_of_range([value])
                 for member in self.members
                 for value in values
                 if value.name.endswith(f".{member.name}")
-            )
+            ]
             return next(filter(None, faults), "")
         low, high = -math.inf if self.min is None else self.min, math.inf if self.max is None else self.max
         for value in values[: 1 if self.bits else None]:
@@ -234,7 +237,7 @@ class Item:
 
 
 def _swap_pairs(raw: bytes) -> bytes:
-    return b"".join(raw[at : at + 2][::-1] for at in range(0, len(raw), 2))
+    return b"".join([raw[at : at + 2][::-1] for at in range(0, len(raw), 2)])
 
 
 def to_big_endian(raw: bytes, order: str) -> bytes:
@@ -245,7 +248,7 @@ def to_big_endian(raw: bytes, order: str) -> bytes:
     return _swap_pairs(raw[::-1] if order == "big-swapped" else raw)
 
 
-def _date(epoch: str, seconds: float) -> str:
+def _date(epoch: str, seconds: Number) -> str:
     from datetime import datetime, timedelta
 
     try:

@@ -4,9 +4,12 @@ The first pass fills in the attributes. Summary, fields and values are worked ou
 bytes and those attributes alone, so they are the same at any time.
 """
 
+import copyreg
 from collections.abc import Iterable
 from enum import StrEnum
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Final, NamedTuple
+
+from mypy_extensions import mypyc_attr
 
 from captures.model import Chunk, Direction, Link
 from dissectors.core import rules
@@ -26,7 +29,12 @@ class Kind(StrEnum):
     NOISE = "noise"
 
 
-REQUEST, RESPONSE, EVENT, ECHO, NOISE = Kind
+REQUEST: Final = Kind.REQUEST
+RESPONSE: Final = Kind.RESPONSE
+EVENT: Final = Kind.EVENT
+ECHO: Final = Kind.ECHO
+NOISE: Final = Kind.NOISE
+_NO_DIRECTION: Final = Direction.UNKNOWN
 
 
 class Value(NamedTuple):
@@ -43,16 +51,21 @@ class Value(NamedTuple):
 
     @property
     def shown(self) -> str:
-        _, value, unit, _, _, label, quoted = self
-        if value is None:
-            return "not available"
-        if isinstance(value, str):
-            return f'"{value}"' if quoted else value
-        number = f"{value:.7g}" if isinstance(value, float) else str(value).lower()
-        return f"{label} ({number})" if label else f"{number} {unit}" if unit else number
+        return _shown(self)
 
     def __str__(self) -> str:
         return f"{self.name} = {self.shown}"
+
+
+def _shown(whole: Value) -> str:
+    """Outside the class, whose methods compile only to slow calls."""
+    value, unit, label = whole.value, whole.unit, whole.label
+    if value is None:
+        return "not available"
+    if isinstance(value, str):
+        return f'"{value}"' if whole.quoted else value
+    number = format(value, ".7g") if isinstance(value, float) else str(value).lower()
+    return f"{label} ({number})" if label else f"{number} {unit}" if unit else number
 
 
 def raw_value(name: str, data: bytes, start: int, end: int) -> Value:
@@ -62,13 +75,14 @@ def raw_value(name: str, data: bytes, start: int, end: int) -> Value:
 
 def listed(values: Iterable[object], width: int = 160) -> str:
     """As many as fit a summary."""
-    text, before = "", ("", "")
+    text = last_name = last_parent = ""
     for value in values:
         if isinstance(value, Value):  # the members of one structure are written ".member" after the first
             name = value.name
-            parent, _, member = name.rpartition(".")
-            shown = f"{'.' + member if parent and parent in before else name} = {value.shown}"
-            before = parent, name
+            parent = name[: name.rfind(".")] if "." in name else ""
+            is_member = parent and parent in (last_name, last_parent)
+            shown = f"{name[len(parent) :] if is_member else name} = {_shown(value)}"
+            last_name, last_parent = name, parent
         else:
             shown = str(value)
         text = f"{text}, {shown}" if text else shown
@@ -106,6 +120,7 @@ def judge_checksum(found: int, expected: int, *, may_be_inverted: bool = False) 
     return Checksum(found, expected)
 
 
+@mypyc_attr(allow_interpreted_subclasses=True, serializable=True)
 class Message:
     """Noise as it stands; each protocol's frames are a subclass of `Frame`."""
 
@@ -114,7 +129,7 @@ class Message:
     data: bytes
     """The bytes as they were on the wire."""
     link: Link
-    direction = Direction.UNKNOWN
+    direction: Direction = _NO_DIRECTION
     time_ns: int | None
     first: Chunk
     """The chunk that it starts in, `offset` bytes in."""
@@ -127,7 +142,7 @@ class Message:
     """The longest time from one byte's start to the next, where every byte has its own stamp."""
 
     number = 0
-    kind = NOISE
+    kind: Kind = NOISE
     valid = False
     source = ""
     destination = ""
@@ -190,6 +205,16 @@ class Message:
         return Node("Bytes that frame as nothing", 0, len(self.data))
 
 
+PER_FRAME = frozenset((
+    "data", "link", "direction", "time_ns", "first", "offset", "between", "last", "trailing", "longest_step_ns",
+    "number", "kind", "valid", "source", "destination", "request", "response_time_ns", "carrier", "comment",
+    "files", "next_baud", "findings", "checks", "complete", "checksum", "mirrors", "fits", "interim",
+    "expects_response", "is_broadcast", "reply_size",
+))  # fmt: skip
+"""The attributes that each frame holds for itself."""
+
+
+@mypyc_attr(allow_interpreted_subclasses=True, serializable=True)
 class Frame(Message):
     """A protocol's message. A subclass reads its header on creation, and must cope with any bytes."""
 
@@ -210,6 +235,21 @@ class Frame(Message):
     is_broadcast = False
     reply_size: int | None = None
     """In a request: how many bytes its response will have, where the request says."""
+
+    def __init_subclass__(cls) -> None:
+        """Compiled code would not see what a plug-in's class puts over these, so neither build accepts it."""
+        for base in cls.__mro__:
+            if not base.__module__.startswith("dissectors.") and (
+                names := PER_FRAME.intersection(vars(base))
+            ):
+                raise TypeError(f"{base.__name__} defines {min(names)} in its class; set it on each frame")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Compiled, the usual state leaves out the attributes that a plug-in adds."""
+        state = self.__getstate__()
+        if isinstance(state, dict):
+            state.update(getattr(self, "__dict__", {}))
+        return copyreg.__newobj__, (type(self),), state  # type: ignore[attr-defined]
 
     def describe(self) -> str:
         """One line that a technician can read."""
@@ -282,7 +322,8 @@ class Frame(Message):
         values: list[Value] = []
         if self.valid and self.kind is not ECHO:
             try:
-                values.extend(self.read_values())
+                for value in self.read_values():
+                    values.append(value)
             except Exception:  # what could be read stands
                 return values
         return values

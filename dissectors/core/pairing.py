@@ -7,19 +7,19 @@ middle of an exchange is no fault.
 from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import cast
+from typing import Final, cast
 
 from captures.model import MILLISECOND, SECOND, Direction, Medium
 from dissectors.core import rules
 from dissectors.core.message import Frame, Message
 from dissectors.core.timing import Timing, show_duration
 
-MAX_OVERDUE = 8
-MAX_WAITING = 4096
-PATIENCE_NS = 5 * SECOND
-_BACK_TO_BACK_NS = 2 * MILLISECOND
-_SILENT_AFTER = 2
-_SOUND = (
+MAX_OVERDUE: Final = 8
+MAX_WAITING: Final = 4096
+PATIENCE_NS: Final = 5 * SECOND
+_BACK_TO_BACK_NS: Final = 2 * MILLISECOND
+_SILENT_AFTER: Final = 2
+_SOUND: Final = (
     rules.NO_RESPONSE,
     rules.LATE_RESPONSE,
     rules.UNSOLICITED,

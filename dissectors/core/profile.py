@@ -2,6 +2,9 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Final
+
+from mypy_extensions import mypyc_attr
 
 from dissectors.core.item import Item
 from dissectors.core.message import Value
@@ -39,6 +42,7 @@ class Profile:
         )
 
 
+@mypyc_attr(serializable=True)
 class Catalog:
     """The items of one device. Where profiles disagree, the first is right."""
 
@@ -64,6 +68,9 @@ class Catalog:
     def section(self, name: str) -> dict[Hashable, Item]:
         sections = [profile.items.get(name, {}) for profile in reversed(self.profiles)]
         return {address: item for section in sections for address, item in section.items()}
+
+
+NO_CATALOG: Final = Catalog()
 
 
 def number_key(text: str) -> int:

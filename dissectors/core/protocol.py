@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
+from mypy_extensions import mypyc_attr
+
 from captures.model import Chunk, Direction, LineSettings, Link, endpoint
 from dissectors.core.field import Field
 from dissectors.core.framing import Framer
@@ -72,6 +74,7 @@ class Context:
 F = TypeVar("F", bound=Frame)
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Conversation(ABC, Generic[F]):
     """The state of one protocol on one link. It sees each frame once, in order."""
 

@@ -140,7 +140,7 @@ def _damaged(gap: Gap, framer: Framer, start: int) -> list[Frame]:
     for size in sizes:
         if start + size <= limit and framer.pattern.match(data, start + size):
             return [framer.build(data[start : start + size])]
-    limit = min([limit, *(edge for edge in gap.edges_after(start) if framer.pattern.match(data, edge))])
+    limit = min([limit, *[edge for edge in gap.edges_after(start) if framer.pattern.match(data, edge)]])
     if not framer.pattern.match(data, start, limit):
         return []
     frame = framer.build(data[start : min(start + max(sizes), limit)])

@@ -205,7 +205,7 @@ class Stream:
                 edges.append(after.start - self._base - start)
             if paused:
                 pauses.append(edges[-1])
-        neighbours = [following, *(stream.previous for stream in self._framers.streams)]
+        neighbours = [following, *[stream.previous for stream in self._framers.streams]]
         return Gap(self._buffer[start:end], edges, pauses, [frame for frame in neighbours if frame])
 
     def _paused(self, before: Chunk, after: Chunk) -> bool:

@@ -3,25 +3,28 @@
 import re
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Final
 
 from captures.model import MICROSECOND, MILLISECOND, SECOND, LineSettings, Link, Medium
 from dissectors.core.message import Message
 from dissectors.core.rule import Limits, Measurement, Outcome, Rule
 
-FOREVER = 1 << 62
-_STRAY_BYTES = 2
+FOREVER: Final = 1 << 62
+_STRAY_BYTES: Final = 2
 _UNITS = {"ns": 1, "us": MICROSECOND, "µs": MICROSECOND, "ms": MILLISECOND, "s": SECOND, "": SECOND}
 _UNITS |= {"min": 60 * SECOND, "h": 3600 * SECOND}
 
 
-_FAIL, _UNKNOWN, _PASS, _ = Outcome
+_UNKNOWN: Final = Outcome.UNKNOWN
+_PASS: Final = Outcome.PASS
 _limits = lru_cache(256)(Limits)
 
 
-class Interval(NamedTuple):
-    low: int
-    high: int
+class Interval:
+    __slots__ = ("high", "low")
+
+    def __init__(self, low: int, high: int) -> None:
+        self.low, self.high = low, high
 
 
 def parse_duration(text: str) -> int:
@@ -65,7 +68,7 @@ class Timing:
         chunk = message.last if at_end else message.first
         if (stamp := chunk.time_ns) is None or not self.observable:
             return None
-        quick, slow = self.character
+        quick, slow = self.character.low, self.character.high
         if not slow:
             return stamp, stamp
         size, offset, trailing, marks = (
@@ -112,10 +115,10 @@ class Timing:
         """The standard's limits, with the user's in place of those that the user gave."""
         override = self._overrides.get(rule.id, Limits())
         return Limits(
-            *(
+            *[
                 given if mine is None else mine
                 for mine, given in zip(override, (least_ns, most_ns), strict=True)
-            )
+            ]
         )
 
     def judge(
@@ -133,13 +136,15 @@ class Timing:
         if time is None or (least is None and most is None):
             message.cannot_tell(rule)
             return _UNKNOWN
-        outcome, (low, high) = _FAIL, time
+        low, high = time.low, time.high
         if least is not None and high < least:
+            outcome = Outcome.FAIL
             message.report(
                 rule,
                 f"{what} is at most {show_duration(max(0, high))}; the least allowed is {show_duration(least)}",
             )
         elif most is not None and low > most:
+            outcome = Outcome.FAIL
             message.report(
                 rule,
                 f"{what} is at least {show_duration(low)}; the most allowed is {show_duration(most)}",

@@ -1,12 +1,13 @@
 """Where a dissector puts a message's fields: a tree for people, or a flat mapping for filters and tables."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import Any, Literal
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from typing import Any, Literal, TypeVar
 
 from dissectors.core.field import Field, printable
 
+T = TypeVar("T")
 Order = Literal["big", "little"]
 
 
@@ -52,7 +53,7 @@ class Tree:
 
     def group(
         self, text: str, start: int = 0, end: int = 0, *, folded: bool = False
-    ) -> AbstractContextManager[None]:
+    ) -> AbstractContextManager[object]:
         return _NO_GROUP
 
 
@@ -76,33 +77,42 @@ class DetailedTree(Tree):
 
     def __init__(self, root: Node) -> None:
         super().__init__()
-        self._parent = root
+        self._parents = [root]
 
     def add(self, field: Field, value: Any, start: int = 0, end: int = 0, note: str = "") -> None:
         text = f"{field.title}: {field.show(value)}"
         text = f"{text if end else f'[{text}]'} {note}".rstrip()
-        self._parent.children.append(Node(printable(text), start, end, field, value))
+        self._parents[-1].children.append(Node(printable(text), start, end, field, value))
 
     def add_all(self, field: Field, values: Sequence[Any]) -> None:
         pass
 
     def note(self, text: str, start: int = 0, end: int = 0) -> None:
-        self._parent.children.append(Node(printable(text), start, end))
+        self._parents[-1].children.append(Node(printable(text), start, end))
 
-    @contextmanager
-    def group(self, text: str, start: int = 0, end: int = 0, *, folded: bool = False) -> Iterator[None]:
-        parent = self._parent
-        self.note(text, start, end)
-        self._parent = parent.children[-1]
-        self._parent.folded = folded
-        try:
-            yield
-        finally:
-            self._parent = parent
+    def group(
+        self, text: str, start: int = 0, end: int = 0, *, folded: bool = False
+    ) -> AbstractContextManager[object]:
+        self._parents[-1].children.append(node := Node(printable(text), start, end, folded=folded))
+        self._parents.append(node)
+        closing = ExitStack()
+        closing.callback(self._parents.pop)
+        return closing
 
 
 class Short(Exception):
     """The bytes end before the layout does."""
+
+
+def until_short(items: Iterable[T]) -> tuple[list[T], bool]:
+    """What could be read, and whether that is all. Compiled, `extend` would keep nothing after a failure."""
+    found: list[T] = []
+    try:
+        for item in items:
+            found.append(item)
+    except Short:
+        return found, False
+    return found, True
 
 
 class Cursor:

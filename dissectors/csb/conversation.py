@@ -19,6 +19,7 @@ _PAUSE_NS = 100 * MILLISECOND
 _SLOTS = 200
 _TRIES = 3
 _SMALLEST_MTU = 64
+_NO_ADDRESSES = frozenset((BROADCAST, *frames.SYNC_BYTES))
 
 
 class CsbConversation(Conversation[Packet]):
@@ -40,8 +41,8 @@ class CsbConversation(Conversation[Packet]):
 
     def set_line(self, settings: LineSettings) -> None:
         super().set_line(settings)
-        quick, slow = self.timing.character
-        self._gaps.set_limits(quick * 7 // 2, slow)
+        character = self.timing.character
+        self._gaps.set_limits(character.low * 7 // 2, character.high)
 
     def interrupt(self) -> None:
         super().interrupt()
@@ -137,7 +138,7 @@ class CsbConversation(Conversation[Packet]):
         if packet.function == previous.function == EXCHANGE and packet.kind is not previous.kind:
             return
         timing = self.timing
-        silence, (quick, slow) = timing.silence(previous, packet), timing.character
+        silence, quick, slow = timing.silence(previous, packet), timing.character.low, timing.character.high
         if previous.function == SYNC and packet.function != SYNC:
             timing.judge(packet, rules.SYNC_PAUSE, "the pause after the sync", silence, _PAUSE_NS)
         elif previous.function == SET_BAUD and previous.kind is REQUEST:
@@ -210,6 +211,4 @@ class CsbConversation(Conversation[Packet]):
 
     @staticmethod
     def _check_address(packet: Packet, address: int) -> None:
-        packet.expect(
-            rules.ADDRESS, address not in (BROADCAST, *frames.SYNC_BYTES), f"the address is {address:02X}"
-        )
+        packet.expect(rules.ADDRESS, address not in _NO_ADDRESSES, f"the address is {address:02X}")

@@ -222,7 +222,9 @@ class CsbFramer(Framer):
     )
     bits = 26
     distinctive = False
-    build = Packet
+
+    def build(self, wire: bytes) -> Packet:
+        return Packet(wire)
 
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
         """Until the line has shown CSB, what is as likely a Modbus vendor function or noise does not count."""
@@ -259,4 +261,4 @@ def _exchange_sizes(data: bytes, start: int) -> list[int]:
 def _sizes_by_length(field: bytes) -> tuple[int, ...]:
     lengths = sorted(int.from_bytes(field, order) for order in _ORDERS)
     lengths = [length for length in lengths if 8 <= length <= LONGEST_MTU + 8]
-    return *(n for n in lengths if n <= _MODBUS_SIZE), 5, *(n for n in lengths if n > _MODBUS_SIZE)
+    return *[n for n in lengths if n <= _MODBUS_SIZE], 5, *[n for n in lengths if n > _MODBUS_SIZE]

@@ -79,10 +79,10 @@ class GencpConversation(Conversation[Packet]):
 
     def _follow_command(self, packet: Packet, unanswered: bool, memory: Memory) -> None:
         if packet.command in (WRITE, WRITE_STACKED):
-            values = (
+            values = [
                 memory.interpret(packet, access, learn=not packet.expects_response)
                 for access in packet.accesses()
-            )
+            ]
             packet.noted = tuple(value for each in values for value in each)
         earlier, latest = self._command, self._latest
         if earlier is None or latest is None:
@@ -154,7 +154,7 @@ class GencpConversation(Conversation[Packet]):
         if packet.interim:
             return
         if packet.command in (READ, READ_STACKED):
-            values = (memory.interpret(packet, access, learn=True) for access in packet.accesses())
+            values = [memory.interpret(packet, access, learn=True) for access in packet.accesses()]
             packet.noted = tuple(value for each in values for value in each)
         elif packet.command in (WRITE, WRITE_STACKED) and not packet.failed:
             self._apply_write(packet, request, memory)

@@ -13,7 +13,9 @@ LONGEST_SERIAL = 1024
 class SerialFramer(Framer):
     starts = rb"\x01\x00.{14}"
     bits = 45
-    build = SerialPacket
+
+    def build(self, wire: bytes) -> SerialPacket:
+        return SerialPacket(wire)
 
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
         """The length of a header whose own checksum fails is believed only within reason."""
@@ -28,7 +30,9 @@ class Usb3Framer(Framer):
     starts = rb"U3V[CE].{8}"
     bits = 40
     checked = False
-    build = Usb3Packet
+
+    def build(self, wire: bytes) -> Usb3Packet:
+        return Usb3Packet(wire)
 
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
         size = 4 + HEADER_SIZE + int.from_bytes(data[start + 8 : start + 10], "little")
@@ -47,8 +51,11 @@ class BareFramer(Framer):
         rb".[\0-\4].."
     )
     bits = 24
-    distinctive = checked = False
-    build = Packet
+    distinctive = False
+    checked = False
+
+    def build(self, wire: bytes) -> Packet:
+        return Packet(wire)
 
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
         _, command, length, _ = HEADERS["little"].unpack_from(data, start)

@@ -2,7 +2,6 @@
 
 import struct
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import ClassVar, NamedTuple
 
 from dissectors.core.field import Fields, counted, show_bytes
@@ -17,7 +16,7 @@ from dissectors.core.message import (
     listed,
     raw_value,
 )
-from dissectors.core.tree import NO_TREE, Cursor, Order, Short, Tree
+from dissectors.core.tree import NO_TREE, Cursor, Order, Tree, until_short
 from dissectors.gencp import tables
 from dissectors.gencp.tables import PENDING, READ, READ_STACKED, WRITE, WRITE_STACKED
 
@@ -89,7 +88,7 @@ class Packet(Frame):
 
     def is_retry_of(self, request: "Packet") -> bool:
         """With or without the resend flag."""
-        mine, other = ((each.request_id, each.command, each.data[each.start :]) for each in (self, request))
+        mine, other = [(each.request_id, each.command, each.data[each.start :]) for each in (self, request)]
         return mine == other
 
     def mismatch(self, request: "Packet") -> str:
@@ -107,9 +106,7 @@ class Packet(Frame):
     def accesses(self) -> list[Access]:
         """What can be read of a malformed packet still counts. An acknowledge must be paired first."""
         if self._accesses is None:
-            self._accesses = []
-            with suppress(Short):
-                self._accesses.extend(self.read_data(NO_TREE))
+            self._accesses, _ = until_short(self.read_data(NO_TREE))
         return self._accesses
 
     def read_data(self, tree: Tree) -> Iterator[Access]:
@@ -171,7 +168,7 @@ class Packet(Frame):
         if name is None:
             return f"{'Custom command' if self.command & tables.CUSTOM else 'Command'} 0x{self.command:04X}"
         places = zip(self.registers, self.accesses(), strict=False) if self.kind is REQUEST else ()
-        pieces = (f"{register} ({counted(access.size, 'byte')})" for register, access in places)
+        pieces = [f"{register} ({counted(access.size, 'byte')})" for register, access in places]
         return f"{name} {listed(pieces)}".strip()
 
     def describe(self) -> str:

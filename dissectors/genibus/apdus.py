@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
-from dissectors.core.tree import Cursor, Short
+from dissectors.core.tree import Cursor, Short, until_short
 from dissectors.genibus.scaling import Info
 from dissectors.genibus.tables import CLASSES, COMMANDS, GET, INFO, OBJECTS, SET, STRINGS
 
@@ -19,10 +19,6 @@ class Apdu(NamedTuple):
     start: int
     end: int
 
-    @property
-    def width(self) -> int:
-        return CLASSES[self.data_class].width if self.data_class in CLASSES else 0
-
 
 class Entry(NamedTuple):
     """An item, and where its value or INFO lies. In a request that only asks, where its ID does."""
@@ -33,6 +29,7 @@ class Entry(NamedTuple):
 
 
 Entries = tuple[Entry, ...]
+_WIDTHS: Final = [CLASSES[number].width if number in CLASSES else 0 for number in range(256)]
 _REMEMBERED = 1024
 """A master repeats the same few polls all day."""
 
@@ -61,12 +58,12 @@ def asked(wire: bytes, apdu: Apdu) -> Entries:
 
 def _asked(wire: bytes, apdu: Apdu) -> Iterator[Entry]:
     cursor, number = Cursor(wire, apdu.start, apdu.end), apdu.data_class
-    while cursor.left and (apdu.width or number in (COMMANDS, STRINGS, OBJECTS)):
+    while cursor.left and (_WIDTHS[number] or number in (COMMANDS, STRINGS, OBJECTS)):
         start = cursor.at
         key: Key = number, (cursor.uint(1), cursor.uint(2)) if number == OBJECTS else cursor.uint(1)
         if apdu.code == SET and number != COMMANDS:
             start = cursor.at
-            cursor.take(apdu.width or cursor.left)
+            cursor.take(_WIDTHS[number] or cursor.left)
         yield Entry(key, start, cursor.at)
 
 
@@ -80,15 +77,17 @@ def failed_status(wire: bytes, apdu: Apdu, objects: int) -> int:
     return 0
 
 
-def answered(wire: bytes, apdu: Apdu, question: Apdu, entries: Entries) -> Entries:
+def answered(wire: bytes, apdu: Apdu, request: bytes, question: Apdu) -> Entries:
     """Of a reply with acknowledge code 0. Raises `Short` unless it holds just what was asked for."""
-    is_regular = question.code == GET and apdu.width  # where the values lie does not depend on what they are
-    return _remembered(bytes(len(wire)) if is_regular else wire, apdu, question, entries)
+    # Where the values lie does not depend on what they are.
+    is_regular = question.code == GET and _WIDTHS[apdu.data_class]
+    return _remembered(bytes(len(wire)) if is_regular else wire, apdu, request, question)
 
 
 @lru_cache(_REMEMBERED)
-def _remembered(wire: bytes, apdu: Apdu, question: Apdu, entries: Entries) -> Entries:
-    return tuple(_answered(wire, apdu, question, [entry.key for entry in entries]))
+def _remembered(wire: bytes, apdu: Apdu, request: bytes, question: Apdu) -> Entries:
+    entries, is_whole = until_short(_asked(request, question))
+    return tuple(_answered(wire, apdu, question, [entry.key for entry in entries if is_whole]))
 
 
 def _answered(wire: bytes, apdu: Apdu, question: Apdu, keys: list[Key]) -> Iterator[Entry]:
@@ -104,8 +103,8 @@ def _answered(wire: bytes, apdu: Apdu, question: Apdu, keys: list[Key]) -> Itera
         start = cursor.at
         if question.code == INFO:
             Info.read(cursor)
-        elif apdu.width:
-            cursor.take(apdu.width)
+        elif width := _WIDTHS[apdu.data_class]:
+            cursor.take(width)
         else:  # a string ends with its NUL, unless it fills the APDU
             cursor.take(min(cursor.left, len(wire[start : apdu.end].partition(b"\0")[0]) + 1))
         yield Entry(key, start, cursor.at)

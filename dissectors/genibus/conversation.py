@@ -29,6 +29,7 @@ _LONGEST_REPLY_NS = 50 * MILLISECOND
 _LONGEST_CONNECTION_REPLY_NS = 43 * MILLISECOND
 _SMALLEST_BUFFER = 70
 _FACTS = frozenset((tables.FAMILY, tables.TYPE, tables.BUFFER_LENGTH))
+_MASTERS = [f"master {address}" for address in range(256)]
 _CONNECTED_NS = 20 * SECOND
 
 
@@ -54,10 +55,13 @@ class GenibusConversation(Conversation[Telegram]):
     def follow(self, telegram: Telegram, before: Message | None) -> None:
         is_reply = telegram.kind is RESPONSE
         master, address = (telegram.to, telegram.sender) if is_reply else (telegram.sender, telegram.to)
-        self.address(telegram, not is_reply, _station(address), f"master {master}")
-        (self._bus.response if is_reply else self._bus.request)(telegram)
-        if is_reply and telegram.valid and telegram.asked:
-            self._learn(telegram, address)
+        self.address(telegram, not is_reply, _station(address), _MASTERS[master])
+        if is_reply:
+            self._bus.response(telegram)
+            if telegram.valid and telegram.asked:
+                self._learn(telegram, address)
+        else:
+            self._bus.request(telegram)
         telegram.unit = self._unit(address)
         if not telegram.valid:
             return
@@ -66,7 +70,10 @@ class GenibusConversation(Conversation[Telegram]):
         self._check_addresses(telegram, master, address)
         if not telegram.is_filled:
             telegram.malformed("the APDUs do not fill the telegram")
-        (self._check_reply if is_reply else self._check_request)(telegram)
+        if is_reply:
+            self._check_reply(telegram)
+        else:
+            self._check_request(telegram)
 
     def _unit(self, address: int) -> Unit:
         if address not in self._units:
@@ -159,7 +166,7 @@ class GenibusConversation(Conversation[Telegram]):
     @staticmethod
     def _check_reply(telegram: Telegram) -> None:
         if request := telegram.asked:
-            text = f"message {request.number} is answered"
-            telegram.expect(rules.MESSAGE_ANSWERED, request.delimiter != MESSAGE_START, text)
+            text = f"message {request.number} is answered" if request.delimiter == MESSAGE_START else ""
+            telegram.expect(rules.MESSAGE_ANSWERED, not text, text)
         refusal = telegram.refusal
         telegram.expect(rules.REFUSED, not refusal, refusal, telegrams.ACKNOWLEDGE)

@@ -3,6 +3,8 @@
 from functools import cache
 from pathlib import Path
 
+from mypy_extensions import mypyc_attr
+
 from dissectors.core.tree import Cursor
 
 UNSCALED, BITWISE, STANDARD, EXTENDED = range(4)
@@ -13,12 +15,13 @@ _NO_UNIT = 255
 
 @cache
 def units() -> dict[int, tuple[float, str]]:
-    rows = (
+    rows = [
         line.split(",") for line in Path(__file__).with_name("units.csv").read_text("utf-8").splitlines()[1:]
-    )
+    ]
     return {int(index): (float(factor), unit) for index, factor, unit in rows}
 
 
+@mypyc_attr(serializable=True)
 class Info:
     def __init__(self, head: int, unit_byte: int = _NO_UNIT, first: int = 0, second: int = 0) -> None:
         """`first` and `second` are ZERO and RANGE, or in extended precision the two bytes of ZERO."""
@@ -37,7 +40,7 @@ class Info:
         """None where the item is not scaled, or its unit is not in the table."""
         if self.format < STANDARD:
             return None
-        return (1, "") if self.unit_byte == _NO_UNIT else units().get(self.unit_byte & 0x7F)
+        return (1.0, "") if self.unit_byte == _NO_UNIT else units().get(self.unit_byte & 0x7F)
 
     def is_missing(self, raw: bytes) -> bool:
         if self.head & 0x20 or self.format == BITWISE:

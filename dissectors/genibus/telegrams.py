@@ -3,7 +3,7 @@
 from binascii import crc_hqx
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from operator import attrgetter
+from typing import Final
 
 from dissectors.core.field import Fields, show_bytes
 from dissectors.core.framing import Framer
@@ -16,7 +16,7 @@ from dissectors.genibus.tables import EMBEDDED, GET, INFO, MEMORY, OBJECTS, OPER
 from dissectors.genibus.unit import Unit
 
 _DELIMITERS = {tables.REQUEST_START: "request", tables.MESSAGE_START: "message", REPLY_START: "reply"}
-_CLASS_OF = attrgetter("data_class")
+_UNKNOWN_UNIT: Final = Unit()
 _ADDRESSES = {tables.CONNECTION_REQUEST: "connection request", tables.BROADCAST: "broadcast"}
 
 FIELDS = F = Fields("genibus")
@@ -56,7 +56,7 @@ Content = tuple[int | None, Entries]
 class Telegram(Frame):
     protocol = "genibus"
     title = "GENIbus"
-    unit = Unit()
+    unit: Unit = _UNKNOWN_UNIT
     _contents: list[Content] | None = None
 
     def __init__(self, wire: bytes) -> None:
@@ -76,7 +76,7 @@ class Telegram(Frame):
             return apdus.asked(self.data, apdu)
         if reply_to is None or apdu.code or index >= len(reply_to.apdus):
             return ()
-        return apdus.answered(self.data, apdu, reply_to.apdus[index], reply_to.contents()[index][1])
+        return apdus.answered(self.data, apdu, reply_to.data, reply_to.apdus[index])
 
     def contents(self) -> list[Content]:
         """Of each APDU. A reply must be paired first."""
@@ -95,11 +95,16 @@ class Telegram(Frame):
     def replies_to(self, request: "Telegram") -> bool:
         return self.to == request.sender and (self.sender == request.to or request.to >= tables.FIRST_GROUP)
 
+    @property
+    def _classes(self) -> list[int]:
+        return [apdu.data_class for apdu in self.apdus]
+
     def mismatch(self, request: "Telegram") -> str:
-        own, asked = list(map(_CLASS_OF, self.apdus)), list(map(_CLASS_OF, request.apdus))
+        own, asked = self._classes, request._classes
         if own != asked and not any(apdu.code for apdu in self.apdus):
             return f"classes {own} answer classes {asked}"
-        for index, (number, wanted) in enumerate(zip(own, asked, strict=False)):
+        for index in range(min(len(own), len(asked))):
+            number, wanted = own[index], asked[index]
             try:
                 self.entries(index, request if number == wanted else None)
             except Short:
@@ -129,12 +134,12 @@ class Telegram(Frame):
 
     def _count_asked(self, index: int) -> int:
         contents = self.asked.contents()[index : index + 1] if self.asked else []
-        return max([1, *(len(entries) for _, entries in contents)])
+        return max([1, *[len(entries) for _, entries in contents]])
 
     @property
     def refusal(self) -> str:
         indexes = range(len(self.apdus) if self.kind is RESPONSE else 0)
-        return "; ".join(filter(None, map(self._failure, indexes)))
+        return "; ".join([failure for index in indexes if (failure := self._failure(index))])
 
     def _describe_apdu(self, index: int) -> str:
         apdu, (operation, entries) = self.apdus[index], self.contents()[index]
@@ -149,7 +154,7 @@ class Telegram(Frame):
             return verb + values
         if self.kind is RESPONSE and entries and operation == INFO:
             return listed(
-                f"{self.unit.name(key)}: {Info.read(Cursor(self.data, start))}" for key, start, _ in entries
+                [f"{self.unit.name(key)}: {Info.read(Cursor(self.data, start))}" for key, start, _ in entries]
             )
         if entries:
             return verb + self.unit.names(entries)
@@ -157,7 +162,7 @@ class Telegram(Frame):
         return f"{verb}class {apdu.data_class}: {content}"
 
     def describe(self) -> str:
-        parts = list(map(self._describe_apdu, range(len(self.apdus))))
+        parts = [self._describe_apdu(index) for index in range(len(self.apdus))]
         for at in self.requests_from_slave:
             parts.append(f"RFS {self.data[at]:02X}")
         if self.to == tables.CONNECTION_REQUEST:
@@ -222,7 +227,9 @@ class GenibusFramer(Framer):
     starts = rb"[\x24\x26\x27][\x02-\xff].."
     bits = 22
     distinctive = False
-    build = Telegram
+
+    def build(self, wire: bytes) -> Telegram:
+        return Telegram(wire)
 
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
         return (data[start + 1] + 4,)

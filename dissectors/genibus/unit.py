@@ -160,4 +160,4 @@ _read = lru_cache(8192)(_Number.of_bytes)
 
 @lru_cache(1024)
 def _names(unit: Unit, entries: Entries) -> str:
-    return listed(unit.name(entry.key) for entry in entries)
+    return listed([unit.name(entry.key) for entry in entries])

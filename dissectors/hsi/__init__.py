@@ -5,7 +5,7 @@ from pathlib import Path
 from dissectors.core.profile import number_key
 from dissectors.core.protocol import Protocol
 from dissectors.hsi.conversation import HsiConversation
-from dissectors.hsi.orders import FIELDS, HsiFramer
+from dissectors.hsi.orders import FIELDS, BigEndianFramer, LittleEndianFramer
 from dissectors.hsi.roles import HsiHost
 from dissectors.hsi.rules import RULES
 
@@ -13,7 +13,7 @@ PROTOCOLS = (
     Protocol(
         "hsi",
         "Chromasens allPIXA HSI",
-        (HsiFramer("little"), HsiFramer("big")),
+        (LittleEndianFramer(), BigEndianFramer()),
         HsiConversation,
         FIELDS,
         RULES,

@@ -5,13 +5,13 @@ import sys
 from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import partial
+from typing import ClassVar
 
 from dissectors.core.field import Fields, counted
 from dissectors.core.framing import Framer
 from dissectors.core.message import REQUEST, RESPONSE, Checksum, Frame, Value, listed
-from dissectors.core.profile import Catalog
-from dissectors.core.tree import Cursor, Order, Short, Tree
+from dissectors.core.profile import NO_CATALOG, Catalog
+from dissectors.core.tree import Cursor, Order, Short, Tree, until_short
 from dissectors.hsi import tags
 from dissectors.hsi.tags import Tag
 
@@ -42,6 +42,8 @@ ERROR = "fe"
 TAGGED = ("MK", "PA", "ms", "pk")
 ASKING_FOR_TAGS = ("MS", "PK")
 _KNOWN = {name.encode() for title in TITLES for name in (title, title.lower())} | {ERROR.encode()}
+_NAME_AND_LOW_WORD = rb"[A-Za-z][A-Za-z](?<=[A-Z]{2}|[a-z]{2}).."
+_LENGTHS = {"big": struct.Struct(">HH"), "little": struct.Struct("<HH")}
 _ERROR_CLASSES = {
     1: "warning",
     2: "internal error",
@@ -87,7 +89,7 @@ CHECKSUM = F.integer("checksum", "Checksum", digits=4)
 class HsiOrder(Frame):
     protocol = "hsi"
     title = "allPIXA HSI"
-    catalog = Catalog()
+    catalog: Catalog = NO_CATALOG
     _tags: tuple[list[Tag], bool] | None = None
 
     def __init__(self, order: Order, wire: bytes) -> None:
@@ -116,16 +118,8 @@ class HsiOrder(Frame):
     @property
     def tags(self) -> tuple[list[Tag], bool]:
         """The outermost tags, and whether they fill the data exactly."""
-        self._tags = self._tags or self._read_tags()
+        self._tags = self._tags or until_short(tags.read(self._cursor()) if self.name in TAGGED else ())
         return self._tags
-
-    def _read_tags(self) -> tuple[list[Tag], bool]:
-        found: list[Tag] = []
-        try:
-            found.extend(tags.read(self._cursor()) if self.name in TAGGED else ())
-        except Short:
-            return found, False
-        return found, True
 
     def all_tags(self) -> list[Tag]:
         return tags.flattened(self.tags[0])
@@ -143,11 +137,9 @@ class HsiOrder(Frame):
 
     def _layout_values(self) -> tuple[list[Value], int]:
         """The members that are there, since later versions of a layout add to earlier ones; and their end."""
-        values: list[Value] = []
         if (layout := self.catalog.get("layout", self.name)) is None:
-            return values, DATA_START
-        with suppress(Short):
-            values.extend(layout.take(self._cursor(), "little", ""))
+            return [], DATA_START
+        values, _ = until_short(layout.take(self._cursor(), "little", ""))
         return values, max((value.end for value in values), default=DATA_START)
 
     def read_values(self) -> Iterator[Value]:
@@ -174,7 +166,7 @@ class HsiOrder(Frame):
         fields = self.fields
         errors = zip(fields.get(ERROR_CODE.name, ()), fields.get(ERROR_CLASS.name, ()), strict=False)
         return (
-            listed(f"{ERROR_CODE.show(code)}, {ERROR_CLASS.show(kind)}" for code, kind in errors) or "error"
+            listed([f"{ERROR_CODE.show(code)}, {ERROR_CLASS.show(kind)}" for code, kind in errors]) or "error"
         )
 
     def describe(self) -> str:
@@ -182,7 +174,7 @@ class HsiOrder(Frame):
             return f"fe{f' to {self.request.name}' if self.request else ''}: {self.refusal}"
         head = f"{self.name} {TITLES.get(self.name.upper(), 'Unknown order')}"
         details = listed(self.values) or listed(
-            tag.name(self.catalog.get("tag", tag.id)) for tag in self._asked_tags()
+            [tag.name(self.catalog.get("tag", tag.id)) for tag in self._asked_tags()]
         )
         if not details and self.name not in TAGGED and self.block.strip(b"\0"):
             details = counted(len(self.block), "byte")
@@ -199,7 +191,7 @@ class HsiOrder(Frame):
         if self.name == ERROR:
             with suppress(Short):
                 _dissect_errors(self._cursor(tree))
-        elif self.name not in (*TAGGED, *ASKING_FOR_TAGS) and (block := self.block):
+        elif self.name not in TAGGED + ASKING_FOR_TAGS and (block := self.block):
             tree.add(DATA, block, len(self.words) - len(block), len(self.words))
         self.add_checksum(tree, CHECKSUM, self.found, len(self.words))
 
@@ -235,15 +227,23 @@ class HsiFramer(Framer):
     """The largest order, DD with a colour table, has 4 in the high word of its length."""
 
     bits = 40
+    order: ClassVar[Order]
 
-    def __init__(self, order: Order) -> None:
-        self._order, self.build = order, partial(HsiOrder, order)
-        self._length = struct.Struct(">HH" if order == "big" else "<HH")
-        high_word = rb"\0[\0-\4]" if order == "big" else rb"[\0-\4]\0"
-        self.starts = rb"[A-Za-z][A-Za-z](?<=[A-Z]{2}|[a-z]{2}).." + high_word
+    def build(self, wire: bytes) -> HsiOrder:
+        return HsiOrder(self.order, wire)
 
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
-        name = data[start : start + 2][:: 1 if self._order == "big" else -1]
-        low, high = self._length.unpack_from(data, start + 2)
+        name = data[start : start + 2][:: 1 if self.order == "big" else -1]
+        low, high = _LENGTHS[self.order].unpack_from(data, start + 2)
         known = name in _KNOWN or (isinstance(previous, HsiOrder) and not high and low < 16)
         return (DATA_START + 2 * (high << 16 | low),) if known and (low or high) else ()
+
+
+class LittleEndianFramer(HsiFramer):
+    starts = _NAME_AND_LOW_WORD + rb"[\0-\4]\0"
+    order = "little"
+
+
+class BigEndianFramer(HsiFramer):
+    starts = _NAME_AND_LOW_WORD + rb"\0[\0-\4]"
+    order = "big"

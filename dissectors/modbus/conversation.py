@@ -1,7 +1,7 @@
 """Tells requests from responses, pairs them and checks them."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Final
 
 from captures.model import MICROSECOND, MILLISECOND, Direction, LineSettings, Link
 from dissectors.core.item import Item
@@ -21,13 +21,13 @@ from dissectors.modbus.tables import (
     data_size,
 )
 
-_TX = Direction.TX
-_LAST_UNIT = 247
-_LONGEST_PDU = 253
-_SURELY_A_TIMEOUT_NS = 900 * MILLISECOND
-_SHORTEST_TIMEOUT_NS = 200 * MILLISECOND
-_UNIT_NAMES = [f"unit {unit}" for unit in range(256)]
-_USUAL_UNIT = (rules.RESERVED_UNIT, rules.UNIT_ZERO)
+_TX: Final = Direction.TX
+_LAST_UNIT: Final = 247
+_LONGEST_PDU: Final = 253
+_SURELY_A_TIMEOUT_NS: Final = 900 * MILLISECOND
+_SHORTEST_TIMEOUT_NS: Final = 200 * MILLISECOND
+_UNIT_NAMES: Final = [f"unit {unit}" for unit in range(256)]
+_USUAL_UNIT: Final = (rules.RESERVED_UNIT, rules.UNIT_ZERO)
 
 
 class ModbusConversation(Conversation[ModbusFrame]):

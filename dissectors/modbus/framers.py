@@ -6,6 +6,7 @@ and a response can both fit the same bytes, and the frame before decides which i
 
 import re
 from collections.abc import Sequence
+from typing import Final
 
 from fastcrc.crc16 import modbus as crc16
 
@@ -14,16 +15,19 @@ from dissectors.core.message import RESPONSE, Frame
 from dissectors.modbus.frames import AsciiFrame, ModbusFrame, RtuFrame, TcpFrame
 from dissectors.modbus.tables import FUNCTIONS, data_size, pdu_sizes
 
-_ENVELOPE = 3
-_READ_REQUEST = 8
-_LONGEST_RTU = 256
+_ENVELOPE: Final = 3
+_READ_REQUEST: Final = 8
+_LONGEST_RTU: Final = 256
+_ASCII_FRAME: Final = re.compile(rb":[0-9A-Fa-f]{0,512}(\r?\n|\r?\Z)?")
 
 
 class RtuFramer(Framer):
     starts = rb".(?:[%s].|[\x81-\xff][\x01-\x0b])." % re.escape(bytes(FUNCTIONS))
     bits = 19
     distinctive = False
-    build = RtuFrame
+
+    def build(self, wire: bytes) -> RtuFrame:
+        return RtuFrame(wire)
 
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
         sizes = pdu_sizes(data, start + 1)
@@ -78,8 +82,11 @@ def _could_be_request(data: bytes, start: int) -> bool:
 class TcpFramer(Framer):
     starts = rb"..\0\0\0[\x02-\xff].[^\0\x80]"
     bits = 20
-    distinctive = checked = False
-    build = TcpFrame
+    distinctive = False
+    checked = False
+
+    def build(self, wire: bytes) -> TcpFrame:
+        return TcpFrame(wire)
 
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
         """Once the stream is known to be Modbus/TCP its length field counts, even against the PDU's layout."""
@@ -94,11 +101,12 @@ class AsciiFramer(Framer):
     starts = rb":[0-9A-Fa-f]{6}"
     bits = 32
     checked = False
-    build = AsciiFrame
-    _digits = re.compile(rb":[0-9A-Fa-f]{0,512}(\r?\n|\r?\Z)?")
+
+    def build(self, wire: bytes) -> AsciiFrame:
+        return AsciiFrame(wire)
 
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
-        match = self._digits.match(data, start)
+        match = _ASCII_FRAME.match(data, start)
         if not match or match[1] is None:
             return ()
         if not match[1].endswith(b"\n"):

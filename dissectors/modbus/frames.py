@@ -1,21 +1,21 @@
 """A Modbus PDU with its unit, in each of the three envelopes."""
 
 import struct
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, Final
 
 from fastcrc.crc16 import modbus as crc16
 
 from captures.model import Direction
 from dissectors.core.item import Item
-from dissectors.core.message import NOISE, REQUEST, RESPONSE, Checksum, Frame, judge_checksum
+from dissectors.core.message import NOISE, REQUEST, RESPONSE, Checksum, Frame, Value, judge_checksum
 from dissectors.core.tree import Tree
 from dissectors.modbus import fields, pdus, values
 from dissectors.modbus.tables import EXCEPTIONS, FORCE_LISTEN_ONLY, FUNCTIONS, MIRRORED, data_size, pdu_sizes
 
-_UNKNOWN = Direction.UNKNOWN
-_RANGE = struct.Struct(">HH")
-_REPEATED = {5: 5, 6: 5, 8: 3, 15: 5, 16: 5, 21: 253, 22: 7, 43: 2}
+_UNKNOWN: Final = Direction.UNKNOWN
+_RANGE: Final = struct.Struct(">HH")
+_REPEATED: Final = {5: 5, 6: 5, 8: 3, 15: 5, 16: 5, 21: 253, 22: 7, 43: 2}
 """How many bytes of the request's PDU a response starts with."""
 
 
@@ -107,8 +107,11 @@ class ModbusFrame(Frame):
             return "it does not repeat what was asked"
         return ""
 
-    describe = values.describe
-    read_values = values.read
+    def describe(self) -> str:
+        return values.describe(self)
+
+    def read_values(self) -> Iterator[Value]:
+        return values.read(self)
 
 
 class RtuFrame(ModbusFrame):

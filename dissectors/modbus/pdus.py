@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from dissectors.core.item import NUMBERS, ORDERS, to_big_endian
 from dissectors.core.message import RESPONSE
@@ -13,8 +13,8 @@ from dissectors.modbus.tables import IDENTIFICATION
 if TYPE_CHECKING:
     from dissectors.modbus.frames import ModbusFrame
 
-_ORDER_LETTERS = dict(zip(ORDERS, ("ABCD", "DCBA", "CDAB", "BADC"), strict=True))
-_WORDS = [struct.Struct(f">{count}H").unpack_from for count in range(130)]
+_ORDER_LETTERS: Final = dict(zip(ORDERS, ("ABCD", "DCBA", "CDAB", "BADC"), strict=True))
+_WORDS: Final = [struct.Struct(f">{count}H").unpack_from for count in range(130)]
 
 
 def registers(data: bytes, start: int, end: int) -> tuple[int, ...]:
@@ -64,7 +64,7 @@ def _pair(tree: Tree, name: str, wire: bytes, start: int) -> None:
     with tree.group(name, start, start + 4):
         for order, letters in _ORDER_LETTERS.items():
             raw = to_big_endian(wire, order)
-            unsigned, signed, real = (NUMBERS[kind].unpack(raw)[0] for kind in ("u32", "i32", "f32"))
+            unsigned, signed, real = [NUMBERS[kind].unpack(raw)[0] for kind in ("u32", "i32", "f32")]
             tree.note(f"{letters}: u32 {unsigned}, i32 {signed}, f32 {real:.7g}", start, start + 4)
 
 

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from itertools import product
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 SPACE_NAMES = COIL, DISCRETE, HOLDING, INPUT = "coil", "discrete", "holding", "input"
-BROADCAST = 0
-IDENTIFICATION = 14
+BROADCAST: Final = 0
+IDENTIFICATION: Final = 14
 """The one kind of function 43 whose layout is public."""
 
 
@@ -28,9 +28,9 @@ class Function:
     writes: bool = False
 
 
-_COUNTED = Size(2, 1)
+_COUNTED: Final = Size(2, 1)
 
-FUNCTIONS = {
+FUNCTIONS: Final = {
     1: Function("Read Coils", Size(5), _COUNTED, COIL, 2000),
     2: Function("Read Discrete Inputs", Size(5), _COUNTED, DISCRETE, 2000),
     3: Function("Read Holding Registers", Size(5), _COUNTED, HOLDING, 125),
@@ -51,12 +51,12 @@ FUNCTIONS = {
     24: Function("Read FIFO Queue", Size(3), Size(3, 2)),
     43: Function("Read Device Identification", Size(4), Size(7)),
 }
-MIRRORED = frozenset((5, 6, 8, 21, 22))
+MIRRORED: Final = frozenset((5, 6, 8, 21, 22))
 """The functions whose response may repeat the request."""
-MOST_WRITTEN_BY_23 = 121
-FORCE_LISTEN_ONLY = 4
+MOST_WRITTEN_BY_23: Final = 121
+FORCE_LISTEN_ONLY: Final = 4
 
-EXCEPTIONS = {
+EXCEPTIONS: Final = {
     1: "Illegal Function",
     2: "Illegal Data Address",
     3: "Illegal Data Value",
@@ -69,7 +69,7 @@ EXCEPTIONS = {
     11: "Gateway Target Device Failed to Respond",
 }
 
-DIAGNOSTICS = {
+DIAGNOSTICS: Final = {
     0: "Return Query Data",
     1: "Restart Communications Option",
     2: "Return Diagnostic Register",
@@ -86,12 +86,14 @@ DIAGNOSTICS = {
     18: "Return Bus Character Overrun Count",
     20: "Clear Overrun Counter and Flag",
 }
-DIAGNOSTIC_READS = frozenset((2, *range(11, 19)))
+DIAGNOSTIC_READS: Final = frozenset((2, *range(11, 19)))
 
-_OBJECTS = "VendorName ProductCode MajorMinorRevision VendorUrl ProductName ModelName UserApplicationName"
-OBJECTS = dict(enumerate(_OBJECTS.split()))
+_OBJECTS: Final = (
+    "VendorName ProductCode MajorMinorRevision VendorUrl ProductName ModelName UserApplicationName"
+)
+OBJECTS: Final = dict(enumerate(_OBJECTS.split()))
 
-_SIZES = {code: (*each.request, *each.response) for code, each in FUNCTIONS.items() if code != 43}
+_SIZES: Final = {code: (*each.request, *each.response) for code, each in FUNCTIONS.items() if code != 43}
 
 
 def data_size(function: int, quantity: int) -> int:
@@ -126,5 +128,5 @@ def _measure(data: bytes, start: int) -> tuple[int, int] | None:
     return 4, min(end - start, 256)
 
 
-_OF_READS = {head: _measure(head, 0) for head in map(bytes, product((1, 2, 3, 4), range(256)))}
+_OF_READS: Final = {head: _measure(head, 0) for head in map(bytes, product((1, 2, 3, 4), range(256)))}
 """Most frames are reads, whose first two bytes tell."""

@@ -1,7 +1,7 @@
 """What a Modbus frame reads or writes, and its summary. Addresses count from 0, as on the wire."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from dissectors.core.field import show_bytes
 from dissectors.core.message import RESPONSE, Value, listed, raw_value
@@ -12,8 +12,8 @@ from dissectors.modbus.tables import FUNCTIONS
 if TYPE_CHECKING:
     from dissectors.modbus.frames import ModbusFrame
 
-_SHOWN = 20
-_NUMBERS = [" ".join(["%d"] * count) for count in range(_SHOWN + 1)]
+_SHOWN: Final = 20
+_NUMBERS: Final = [" ".join(["%d"] * count) for count in range(_SHOWN + 1)]
 
 
 def _registers(
@@ -166,5 +166,5 @@ def describe(frame: "ModbusFrame") -> str:
     if not values:
         return f"{subject}: done" if frame.kind is RESPONSE and frame.writes else subject
     if code in (5, 6, 15, 16) and not frame.items:
-        return f"{subject} = {listed(value.shown for value in values).replace(',', '')}"
+        return f"{subject} = {listed([value.shown for value in values]).replace(',', '')}"
     return f"{subject}: {listed(values)}"

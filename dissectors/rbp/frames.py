@@ -3,7 +3,7 @@
 import re
 from binascii import crc_hqx
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import lru_cache
 
 from dissectors.core.field import Fields, show_bytes
 from dissectors.core.framing import Framer, delimited
@@ -41,6 +41,7 @@ _ERRORS = (
     "NOERROR BUFFER_OVERFLOW NOT_WRITABLE ARGSIZE_LOW ARGSIZE_HIGH INTERNAL_ERROR AUTHORIZATION_REQUIRED"
 )
 ERRORS = dict(enumerate(f"{_ERRORS} NOT_READABLE WRONG_ARGUMENT".split()))
+_DELIMITER = re.compile(rb"[\r\n]")
 _ESCAPE = re.compile(rb"\x5e(.)", re.DOTALL)
 
 FIELDS = F = Fields("rbp")
@@ -73,6 +74,12 @@ def _unescape(escaped: bytes, *, ored: bool) -> bytes:
     return _ESCAPE.sub(
         lambda m: m[1] if ored and m[1] == b"\x5e" else bytes([m[1][0] - 0x40 & 0xFF]), escaped
     )
+
+
+@lru_cache(1)
+def _wire_offsets(escaped: bytes) -> list[int]:
+    """Of each unescaped byte, and of their end. One tree asks for every node."""
+    return [*[match.start() + 1 for match in re.finditer(rb"\x5e.|.", escaped, re.DOTALL)], len(escaped) + 1]
 
 
 class RbpFrame(Frame):
@@ -124,13 +131,8 @@ class RbpFrame(Frame):
             return 4
         return 3 + len(self.path) if self.command == WRITE and self.path else None
 
-    @cached_property
-    def _wire_offsets(self) -> list[int]:
-        starts = [match.start() + 1 for match in re.finditer(rb"\x5e.|.", self.escaped, re.DOTALL)]
-        return [*starts, len(self.escaped) + 1]
-
     def wire_range(self, start: int, end: int) -> tuple[int, int]:
-        offsets = self._wire_offsets
+        offsets = _wire_offsets(self.escaped)
         return offsets[min(start, len(offsets) - 1)], offsets[min(end, len(offsets) - 1)]
 
     def replies_to(self, request: "RbpFrame") -> bool:
@@ -227,11 +229,12 @@ class RbpFramer(Framer):
     starts = rb"\r(?!\0{5})[^\r\n]{5}"
     bits = 26
     distinctive = False
-    build = RbpFrame
-    _delimiter = re.compile(rb"[\r\n]")
+
+    def build(self, wire: bytes) -> RbpFrame:
+        return RbpFrame(wire)
 
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
-        return delimited(data, start, self._delimiter, b"\n", LONGEST)
+        return delimited(data, start, _DELIMITER, b"\n", LONGEST)
 
     def stations(self, wire: bytes) -> bytes:
         return _unescape(wire[1:5], ored=False)[:2]

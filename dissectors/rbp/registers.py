@@ -20,7 +20,7 @@ _MOST_REGISTERS = 1 << 15
 
 def path_key(text: str) -> bytes:
     """A path in hex, as in "05.01"."""
-    return bytes(int(part, 16) for part in text.replace(" ", ".").split("."))
+    return bytes([int(part, 16) for part in text.replace(" ", ".").split(".")])
 
 
 def show_path(path: bytes) -> str:

@@ -126,9 +126,7 @@ def test_the_example_plugin_is_a_whole_protocol(tmp_path):
         "[fieldtap.dissectors]\nthermo = thermo:PROTOCOL\nbroken = nowhere:PROTOCOL\n"
     )
     (log := tmp_path / "log").write_text("a5 5a 01 00 00 01\na5 5a 80 03 e8 6b\na5 5a 02 00 c8 ca\n")
-    environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join(map(str, (tmp_path, ROOT / "docs/examples", ROOT)))
-    }
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (tmp_path, ROOT / "docs/examples")))}
 
     def run(*arguments):
         return subprocess.run(

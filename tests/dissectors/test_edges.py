@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+from captures.model import Direction
 from captures.samples.wire import cola2, counted, csb_exchange, gencp, gencp_read, rtu, words
 from tests.support import bus, one_wire, read, rules_of, rx, sides, tx
 
@@ -63,7 +64,7 @@ def test_joining_csb_in_mid_packet_finds_the_packets(cut):
 
 
 def test_csb_that_starts_on_the_slave_or_is_all_rx_has_no_fault():
-    assert not faults(bus(*((0, each, 20) for each in (csb_exchange(5), *CSB)), baud=19200))
+    assert not faults(bus(*((Direction.UNKNOWN, each, 20) for each in (csb_exchange(5), *CSB)), baud=19200))
     polled = [CSB[0], csb_exchange(5), csb_exchange(5), *CSB[1:]]
     assert not faults(messages := bus(*map(rx, polled), baud=19200))
     assert kinds(messages) == "req res req res req res"

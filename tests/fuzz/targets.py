@@ -1,6 +1,7 @@
 """One function for each parser. It takes any bytes, and may raise only the errors that users are shown."""
 
 import io
+import random
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -40,10 +41,10 @@ def _examine(messages):
         hash((step.meaning, *step.needs(), *step.provides()))
 
 
-def recording(data):
+def recording(data, examine=_examine):
     if not wireshark.FORMAT.recognise(data):  # which would start tshark
         with suppress(CaptureError):
-            _examine(list(Decoder(registry.setup()).decode(Recording([io.BytesIO(data)]))))
+            examine(list(Decoder(registry.setup()).decode(Recording([io.BytesIO(data)]))))
 
 
 SEPARATOR = b"\xde\xad"
@@ -61,7 +62,7 @@ _SEALS = {
 }  # fmt: skip
 
 
-def conversation(data):
+def conversation(data, examine=_examine):
     """The first byte picks the protocol. Lengths and checksums are made right, so that mutations get past them."""
     name = list(_SEALS)[data[0] % len(_SEALS)] if data else "modbus"
     link, bodies = Link("fuzz"), data[1:].split(SEPARATOR)
@@ -71,7 +72,7 @@ def conversation(data):
     ]
     messages = list(Decoder(registry.setup([name])).decode(chunks))
     assert sum(len(each.data) for each in messages if each.carrier is None) == sum(map(len, frames))
-    _examine(messages)
+    examine(messages)
 
 
 @cache
@@ -86,11 +87,11 @@ def display_filter(data):
             list(filter(selects, _sample(name)[4:8]))
 
 
-def profile(data):
+def profile(data, examine=_examine):
     with suppress(ProfileError):
         found = registry.read_profile(text.decode(data), "fuzzed")
         for name in {found.protocol} & STORIES.keys():
-            _examine(list(Decoder(registry.setup(profiles=[found])).decode(Recording([path_of(name)]))))
+            examine(list(Decoder(registry.setup(profiles=[found])).decode(Recording([path_of(name)]))))
 
 
 def _conversation_seeds():
@@ -128,9 +129,25 @@ def _profile_seeds():
     yield b'<RegisterDescription><IntReg Name="Gain"><Address>0x20</Address><Length>4</Length><Endianess>BigEndian</Endianess></IntReg></RegisterDescription>'
 
 
+def _mutated(seed, rng):
+    data = bytearray(seed)
+    for _ in range(rng.randint(1, 4)):
+        at = rng.randrange(len(data) + 1)
+        data[at : at + rng.choice((0, 1, 1, 1, 2, 8))] = rng.choice(
+            (b"", b"\0", b"\xff", b"9" * 30, rng.randbytes(1), rng.randbytes(2))
+        )
+    return bytes(data)
+
+
 TARGETS = {
     "recording": (recording, _recording_seeds),
     "conversation": (conversation, _conversation_seeds),
     "filter": (display_filter, lambda: [b'modbus.function in {3, 4..6} && !(summary matches "a+")', b'value["t_m"] > 4.5 or hex contains 01:02', b"response_time >= 40ms and gencp.flags & 0x4000", b'hex[0:2] == 01:03 || finding.severity == error']),
     "profile": (profile, _profile_seeds),
 }  # fmt: skip
+
+
+def mutations(name, count):
+    """Of a target's seeds, and the same each time."""
+    seeds, rng = list(TARGETS[name][1]()), random.Random(name)
+    return [_mutated(rng.choice(seeds), rng) for _ in range(count)]

@@ -1,0 +1,92 @@
+"""Compiles the modules that every frame passes through, in the copy of the packages that it is run in.
+
+It fails unless the bundled samples then decode exactly as before. docs/architecture.md has the rules for
+code in these modules.
+"""
+
+import io
+import os
+import shlex
+import subprocess
+import sys
+import sysconfig
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+
+from mypyc.build import mypycify
+from setuptools import Extension
+
+MODULES = {
+    "captures": "model",
+    "captures/files": "pcap",
+    "captures/layers": "serial network tcp",
+    "dissectors/core": "decoder detection field framing item line message pairing profile protocol salvage stream timing tree",
+    "analyzer": "render",
+    "analyzer/tables": "messages",
+    "dissectors/cola": "cola2 commands device legacy scan scan_conversation session",
+    "dissectors/csb": "conversation frames slave",
+    "dissectors/gencp": "conformance conversation framers memory packets",
+    "dissectors/genibus": "apdus conversation scaling telegrams unit",
+    "dissectors/hsi": "conversation orders tags",
+    "dissectors/modbus": "conversation framers frames pdus tables values",
+    "dissectors/rbp": "conversation frames registers",
+}
+MYPY_OPTIONS = ("--follow-imports=silent", "--no-site-packages", "--ignore-missing-imports", "--config-file=")
+OPTIMISATION = "1"
+"""The code is mostly calls into the interpreter, so more takes longer to build and gains little."""
+
+
+def translate() -> list[Extension]:
+    """mypyc warns where it changes what the code means, so a warning is a failure."""
+    paths = [f"{folder}/{name}.py" for folder, names in MODULES.items() for name in names.split()]
+    said = io.StringIO()
+    try:
+        with redirect_stdout(said), redirect_stderr(said):
+            return mypycify(
+                [*MYPY_OPTIONS, *paths],
+                opt_level=OPTIMISATION,
+                debug_level="0",
+                multi_file=True,
+                group_name="fieldtap",
+            )
+    finally:
+        if complaints := [line for line in said.getvalue().splitlines() if ".py:" in line]:
+            sys.exit("\n".join(complaints))
+
+
+def _tool(name: str) -> list[str]:
+    return shlex.split(os.environ.get(name) or sysconfig.get_config_var(name))
+
+
+def _compile(extension: Extension, source: str) -> None:
+    includes = [f"-I{folder}" for folder in (*extension.include_dirs, sysconfig.get_path("include"))]
+    flags = ["-fPIC", "-fwrapv", "-fno-plt", "-DNDEBUG", *extension.extra_compile_args, "-w"]
+    subprocess.run([*_tool("CC"), *flags, *includes, "-c", source, "-o", f"{source}.o"], check=True)
+
+
+def _link(extension: Extension) -> None:
+    library = extension.name.replace(".", "/") + sysconfig.get_config_var("EXT_SUFFIX")
+    objects = [f"{source}.o" for source in extension.sources]
+    subprocess.run([*_tool("CC"), "-shared", "-s", *objects, "-o", library], check=True)
+
+
+def build(extensions: list[Extension]) -> None:
+    """setuptools would take the sources of the one large extension in turn, on one core."""
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        jobs = [pool.submit(_compile, each, source) for each in extensions for source in each.sources]
+        for job in jobs:
+            job.result()
+        list(pool.map(_link, extensions))
+
+
+def decode_samples() -> bytes:
+    samples = sorted(Path("captures/samples").glob("*.pcapng"))
+    return subprocess.check_output([sys.executable, "-m", "analyzer", "show", "-V", *samples])
+
+
+if __name__ == "__main__":
+    expected = decode_samples()
+    build(translate())
+    if decode_samples() != expected:
+        sys.exit("the compiled modules decode the samples differently")
