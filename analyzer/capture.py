@@ -126,6 +126,6 @@ def read(
     Everything else is worked out from the content, and needs giving only to override that.
     """
     several = isinstance(source, list | tuple) and source and all(map(_is_file, source))
-    reading = ReadOptions(format, baud, channels=_names(channels))
+    reading = ReadOptions(format, int(baud) if baud else None, channels=_names(channels))
     sources = list(source) if several and isinstance(source, list | tuple) else [source]
     return Capture(_Messages(sources, Options(reading, _names(protocol), _names(profile))))

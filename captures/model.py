@@ -56,11 +56,14 @@ class Medium(StrEnum):
     UDP = "udp"
 
 
+Marks = Literal["first", "last", "either"]
+
+
 @dataclass(frozen=True, slots=True)
 class Clock:
     """What a link's stamps mark in a chunk, and how far off each may be."""
 
-    marks: Literal["first", "last", "either"]
+    marks: Marks
     doubt_ns: int
 
 

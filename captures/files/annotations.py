@@ -6,13 +6,14 @@ version; a packet's holds a notice, or says that the packet has no time. docs/fo
 
 import json
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
-from captures.model import CaptureError, Chunk, Clock, Incident, LineSettings, Link, Medium, Notice
+from captures.model import CaptureError, Chunk, Clock, Incident, LineSettings, Link, Marks, Medium, Notice
 from captures.reading import Reading
 
 VERSION = 1
 _PREFIX = "fieldtap:"
+_MARKS = {each: each for each in get_args(Marks)}
 _MALFORMED = (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError)
 
 
@@ -45,7 +46,7 @@ def read_link(name: str, comment: str, reading: Reading) -> Link | None:
         keys = json.loads(comment.removeprefix(_PREFIX))
         if keys["version"] > VERSION:
             raise CaptureError(f"{reading.name} is in format version {keys['version']}: upgrade fieldtap")
-        link = Link(name, Medium(keys["medium"]), Clock(keys["marks"], abs(int(keys["doubt_ns"]))))
+        link = Link(name, Medium(keys["medium"]), Clock(_MARKS[keys["marks"]], abs(int(keys["doubt_ns"]))))
         link = replace(link, settings=reading.options.override(_settings(keys)))
         if "hosts" in keys:
             (near, far), (near_port, far_port) = keys["hosts"], keys["ports"]

@@ -96,3 +96,19 @@ def test_the_core_calls_a_conversations_own_methods():
 
     assert decoded(READ, GAP, conversation=Attentive)[0].source == "panel"
     assert calls == ["interrupt", "close"]
+
+
+@pytest.mark.parametrize(
+    ("method", "seen"),
+    [
+        ("__init__", lambda message: message.protocol is None),
+        ("describe", lambda message: message.summary == REPLY.hex(" ")),
+        ("read_values", lambda message: message.values == []),
+        ("dissect", lambda message: "The dissector failed" in message.tree().children[0].text),
+    ],
+)
+def test_a_frame_that_raises_costs_only_its_own_output(method, seen):
+    failing = type("Failing", (Telegram,), {method: lambda *_: 1 / 0})
+    (message,) = decoded(REPLY, **with_frames(failing))
+    assert seen(message)
+    assert message.data == REPLY
