@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from captures.model import SECOND
+from captures.text import text_column
 from dissectors.core.field import printable
 from dissectors.core.message import Message
 from dissectors.core.rule import Finding, Severity
@@ -95,14 +96,10 @@ def detail(message: Message) -> Iterator[str]:
         yield f"        {finding.rule.advice}{f' ({finding.rule.clause})' if finding.rule.clause else ''}"
 
 
-def as_text(data: bytes) -> str:
-    return "".join(chr(byte) if 32 <= byte < 127 else "." for byte in data)
-
-
 def hex_dump(data: bytes) -> Iterator[str]:
     for at in range(0, len(data), _ROW):
         row = data[at : at + _ROW]
-        yield f"{at:04x}  {row.hex(' '):<{3 * _ROW}}  {as_text(row)}"
+        yield f"{at:04x}  {row.hex(' '):<{3 * _ROW}}  {text_column(row)}"
 
 
 def _finding_record(finding: Finding) -> dict[str, str]:

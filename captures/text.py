@@ -72,3 +72,8 @@ def lines(stream: BinaryIO, encoding: str) -> Iterator[str]:
     text = io.TextIOWrapper(stream, encoding, "fieldtap.cp1252")
     while line := text.readline(MAX_LINE):
         yield tidy(line)
+
+
+def text_column(data: bytes) -> str:
+    """As a hex dump shows the bytes beside their digits."""
+    return "".join([chr(byte) if 32 <= byte < 127 else "." for byte in data])

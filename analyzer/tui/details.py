@@ -9,6 +9,7 @@ from textual.message import Message as Event
 
 from analyzer import render
 from analyzer.tui.rows import Line, Listing, Rows
+from captures.text import text_column
 from dissectors.core.message import Message
 from dissectors.core.rule import Finding
 from dissectors.core.tree import Node
@@ -191,7 +192,7 @@ class Bytes(Rows):
     def row(self, index: int) -> Text:
         start, width = index * self._width, self._width
         data = self._data[start : start + width]
-        text = self.text(f"{start:04x} ", "muted") + f"{data.hex(' '):<{3 * width}}{render.as_text(data)}"
+        text = self.text(f"{start:04x} ", "muted") + f"{data.hex(' '):<{3 * width}}{text_column(data)}"
         lead = len(text) - len(data) - 3 * width
         for at in range(len(data)):
             styles = ["reverse"] * (start + at in self._range) + ["bold underline"] * (

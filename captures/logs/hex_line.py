@@ -5,6 +5,7 @@ import re
 from captures.logs.directions import split_direction
 from captures.logs.spelling import dump_row, parse_hex
 from captures.model import STANDARD_BAUDS
+from captures.text import text_column
 
 REMARK = re.compile(r"\s(?:#|//).*|\s\(\d+(?: bytes?)?\)\s*$")
 _LABEL = re.compile(r"[^:=]*[A-Za-z][^:=]*[:=]")
@@ -61,6 +62,6 @@ def _bytes(text: str) -> bytes | None:
         return text.strip().encode() + b"\r\n"
     row = dump_row(text) if "  " in text.strip() else None
     column = text.strip().rpartition("  ")[2]
-    if row and column.strip("|") == "".join(chr(byte) if 32 <= byte < 127 else "." for byte in row).strip():
+    if row and column.strip("|") == text_column(row).strip():
         return row
     return parse_hex(text) or row

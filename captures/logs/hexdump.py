@@ -5,11 +5,24 @@ from itertools import pairwise
 
 from captures.logs.log import Log
 from captures.logs.spelling import dump_row
+from captures.reading import Reading
+from captures.text import text_column
 
 _ROW = re.compile(r"\s*(?:0x)?([0-9a-f]{4,16})h?(:?)(?:\s+(.*))?$", re.IGNORECASE)
 _GROUPS = re.compile(r"(?:[0-9a-f]{2})+(?: (?:[0-9a-f]{2})+(?!\S))*", re.IGNORECASE)
 _WORDS = re.compile(r"\w{4}")
+_GROUP = re.compile(r" *((?:[0-9a-f]{2}){1,8})(?= )", re.IGNORECASE)
 _MAX_REPEAT = 1 << 24
+
+
+def _by_its_text(columns: str, step: int) -> bytes | None:
+    """A row's bytes, with each group read forwards or backwards, if its text column bears that out."""
+    data, at = b"", 0
+    while len(data) < 256 and (group := _GROUP.match(columns, at)):
+        data, at = data + bytes.fromhex(group[1])[::step], group.end()
+        if columns[at:].strip() == text_column(data).strip():
+            return data
+    return None
 
 
 class Hexdump(Log):
@@ -21,6 +34,17 @@ class Hexdump(Log):
     _offset = 0
     _radix: int | None = None
     _repeats = False
+
+    def __init__(self, head: list[str], reading: Reading) -> None:
+        """`xxd -e` turns each group around, and only its text column shows that."""
+        super().__init__(head, reading)
+        rows = [match[3] for line in head if (match := _ROW.match(line)) and match[2] and match[3]]
+        forwards, backwards = (sum(bool(_by_its_text(row, step)) for row in rows) for step in (1, -1))
+        self._is_reversed = backwards > forwards
+        if forwards == backwards and rows and re.match(r"\w{8,16} ", rows[0]):
+            reading.warn(
+                "no text shows the order in its groups of bytes; they are read as by xxd -g, not xxd -e"
+            )
 
     @classmethod
     def recognises(cls, head: list[str]) -> bool:
@@ -34,7 +58,8 @@ class Hexdump(Log):
             self._repeats = True
             return True
         match = _ROW.match(line)
-        row = self._bytes(match) if match else None
+        read = self._reversed_bytes if self._is_reversed else self._bytes
+        row = read(match) if match else None
         if not match or row is None:
             return False
         offset = self._read_offset(match[1], has_words=bool(_WORDS.match(match[3] or "")))
@@ -76,6 +101,11 @@ class Hexdump(Log):
         if len(match[1]) in (6, 7) and not match[2]:  # od and plain hexdump print little-endian words
             return b"".join(bytes.fromhex(word)[::-1] for word in groups[0].split())
         return bytes.fromhex(groups[0])
+
+    @staticmethod
+    def _reversed_bytes(match: re.Match[str]) -> bytes | None:
+        """A text column of blanks alone may have been trimmed away."""
+        return _by_its_text(f"{match[3] or ''} ", -1)
 
     def finish(self) -> None:
         self.emit(self._row)

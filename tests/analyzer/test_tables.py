@@ -152,3 +152,8 @@ def test_what_arrow_cannot_hold_does_not_cost_the_table(tmp_path):
     for frame in (pd.read_parquet(out), frames.to_pandas(table, rows)):
         assert frame["time"].tolist() == [pd.NaT, pd.Timestamp(5, tz="UTC")]
         assert frame["file"].tolist() == ["caf\\udce9", "plain"]
+
+
+def test_a_baud_rate_may_come_out_of_a_data_frame():
+    for baud in pd.Series([2400]).iloc[0], 2400.0:
+        assert repr(analyzer.read(path_of("modbus"), baud=baud)[0].link.settings.baud) == "2400"

@@ -184,3 +184,10 @@ def test_two_files_that_overlap_are_the_halves_of_a_tap(tmp_path):
 def test_a_ring_is_read_in_order_of_time_on_one_link(tmp_path):
     chunks = list(Recording(written(tmp_path, a="3.0 03 03", b="1.0 01 01\n2.0 02 02")))
     assert ([chunk.data[0] for chunk in chunks], len({chunk.link for chunk in chunks})) == ([1, 2, 3], 1)
+
+
+def test_a_link_whose_stamps_mark_nothing_known_is_read_without_its_description():
+    content = path_of("modbus").read_bytes()
+    chunks, (warning,) = read(content.replace(b'"marks": "first"', b'"marks": [1,2,3]'))
+    assert "description of interface" in warning
+    assert sides(chunks) == sides(read(content)[0])

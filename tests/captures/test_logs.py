@@ -174,7 +174,23 @@ def test_saleae_gives_each_byte_its_time_and_the_baud_rate(text):
 
 
 @pytest.mark.parametrize(
-    "command", [["xxd"], ["xxd", "-g1"], ["hexdump", "-C"], ["hexdump"], ["od", "-Ax", "-tx1z"]]
+    "command",
+    [
+        *map(
+            str.split,
+            (
+                "xxd",
+                "xxd -g1",
+                "xxd -g4",
+                "xxd -e",
+                "xxd -e -g2",
+                "xxd -e -g8",
+                "hexdump -C",
+                "hexdump",
+                "od -Ax -tx1z",
+            ),
+        )
+    ],
 )
 def test_the_output_of_real_dump_programs(command, peer):
     data = b"ab cd ef 01 23 4" + bytes(64) + bytes(range(37)) + b"cafe"
@@ -182,6 +198,32 @@ def test_the_output_of_real_dump_programs(command, peer):
         [peer(command[0]), *command[1:]], input=data, capture_output=True, check=True
     ).stdout
     assert sides(read(dump)[0]) == {0: data}
+
+
+@pytest.mark.parametrize("size", range(17, 33))
+def test_reversed_groups_end_at_any_byte(size, peer):
+    data = (b"0123456789abcdef" + b"   " + b"abcd  ef01 2345")[:size]
+    chunks, warnings = read(subprocess.check_output([peer("xxd"), "-e"], input=data))
+    assert (sides(chunks), warnings) == ({0: data}, [])
+
+
+def test_groups_whose_order_no_text_shows_come_with_a_warning(peer):
+    chunks, (warning,) = read(subprocess.check_output([peer("xxd"), "-g4"], input=ASK))
+    assert (sides(chunks), "xxd -e" in warning) == ({0: ASK}, True)
+
+
+@pytest.mark.parametrize("first", [0, 9, 998, 1100])
+@pytest.mark.parametrize("between", [",", ";", " ", "\t", ", "])
+def test_a_counter_before_unspaced_hex_is_no_data(first, between):
+    lines = (f"{first + n}{between}{frame.hex()}\n" for n, frame in enumerate((ASK, ANSWER) * 2))
+    chunks, (warning,) = read("".join(lines))
+    assert (sides(chunks), "taken as a counter" in warning) == ({0: (ASK + ANSWER) * 2}, True)
+
+
+@pytest.mark.parametrize("units", [(11, 11), (11, 11, 12, 12), (11, 12, 13, 11)])
+def test_a_header_before_unspaced_hex_is_data(units):
+    text = "".join(f"{unit}03 006b00037687\n" for unit in units)
+    assert sides(read(text)[0]) == {0: bytes.fromhex(text)}
 
 
 def test_text_that_is_no_log_is_taken_as_bytes():

@@ -243,3 +243,8 @@ def test_a_response_that_starts_like_the_next_poll_is_still_a_response():
 
 def test_there_is_no_response_time_across_a_clock_that_was_set_back():
     assert bus(tx(ASK, 4_000_000), rx(ANSWER, -3_600_000))[1].response_time_ns is None
+
+
+def test_coils_that_answer_a_request_without_an_address_have_no_values():
+    _, reply = bus(tx(rtu(7, 1, b"")), rx(rtu(7, 1, b"\1\5")), protocol="modbus")
+    assert (reply.request.valid, list(reply.read_values())) == (True, [])
