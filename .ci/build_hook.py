@@ -5,7 +5,6 @@ FIELDTAP_COMPILE=no builds none. FIELDTAP_COMPILE=yes tries anywhere, and fails 
 
 import os
 import platform
-import shlex
 import shutil
 import subprocess
 import sys
@@ -23,7 +22,8 @@ NEWEST_PYTHON = (3, 14)
 
 def _can_compile() -> bool:
     """Only where the tools come as wheels: an install must not fail for want of them."""
-    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")[0]
+    command = os.environ.get("CC") or sysconfig.get_config_var("CC") or ""
+    compiler = command.strip().partition(" ")[0]
     return (
         sysconfig.get_platform() in ("linux-x86_64", "linux-aarch64")
         and platform.architecture()[0] == "64bit"

@@ -82,7 +82,8 @@ def build(extensions: list[Extension]) -> None:
 
 def decode_samples() -> bytes:
     samples = sorted(Path("captures/samples").glob("*.pcapng"))
-    return subprocess.check_output([sys.executable, "-m", "analyzer", "show", "-V", *samples])
+    here = "import sys; sys.path.insert(0, ''); from analyzer.commands import main; sys.exit(main())"
+    return subprocess.check_output([sys.executable, "-c", here, "show", "-V", *samples])
 
 
 if __name__ == "__main__":

@@ -5,6 +5,10 @@ capture = analyzer.read("pump.pcapng")
 capture.filter("response_time > 40ms").to_pandas()
 """
 
+from dissectors import plugins
+
+plugins.choose_build(__name__)
+
 from analyzer.capture import Capture, CaptureWarning, read
 from analyzer.errors import FilterError
 from captures.model import CaptureError

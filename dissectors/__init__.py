@@ -3,6 +3,10 @@
 The names below are the interface for a new protocol; docs/plugins.md shows them at work.
 """
 
+from dissectors import plugins
+
+plugins.choose_build(__name__)
+
 from dissectors.core.field import Fields
 from dissectors.core.framing import Framer
 from dissectors.core.message import Checksum, Frame, Kind, Message, Value

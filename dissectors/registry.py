@@ -1,12 +1,12 @@
 """The protocols that fieldtap knows, its own and those of plug-ins, and the setting up of a decoder."""
 
-import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 
+from dissectors import plugins
 from dissectors.core import rules as core_rules
 from dissectors.core.decoder import Setup
 from dissectors.core.field import Field
@@ -14,7 +14,6 @@ from dissectors.core.profile import Profile
 from dissectors.core.protocol import Context, Protocol
 from dissectors.core.rule import Limits, Rule
 
-ENTRY_POINTS = "fieldtap.dissectors"
 _FOLDERS = ("modbus", "csb", "cola", "gencp", "genibus", "rbp", "hsi")
 
 plugin_failures: list[str] = []
@@ -27,26 +26,19 @@ def protocols() -> Mapping[str, Protocol]:
 
 
 def _plugins() -> Iterable[Protocol]:
-    if not _any_plugin_installed():
+    if not plugins.any_installed():
         return
     from importlib.metadata import entry_points
 
-    for entry in entry_points(group=ENTRY_POINTS):
+    for entry in entry_points(group=plugins.ENTRY_POINTS):
         try:
+            if plugins.is_compiled():
+                raise ImportError("it was installed after fieldtap was imported; restart Python")
             if not isinstance(protocol := entry.load(), Protocol):
                 raise TypeError(f"{entry.value} is not a Protocol")
             yield protocol
         except Exception as error:
             plugin_failures.append(f"the plug-in {entry.name} cannot be loaded: {error!r}")
-
-
-def _any_plugin_installed() -> bool:
-    """importlib.metadata takes longer to load and search than the rest of start-up together."""
-    lists = (path for folder in sys.path for path in Path(folder).glob("*-info/entry_points.txt"))
-    try:
-        return any(ENTRY_POINTS.encode() in path.read_bytes() for path in lists)
-    except OSError:
-        return True
 
 
 @cache

@@ -97,3 +97,11 @@ def sides(chunks):
         if chunk.data:
             joined[chunk.direction] = joined.get(chunk.direction, b"") + chunk.data
     return joined
+
+
+def announce_plugins(folder, **modules):
+    """What installing them would leave in a folder on the path."""
+    (info := folder / "plugin-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: plugin\nVersion: 1\n")
+    entries = (f"{name} = {module}:PROTOCOL\n" for name, module in modules.items())
+    (info / "entry_points.txt").write_text("".join(("[fieldtap.dissectors]\n", *entries)))

@@ -49,6 +49,8 @@ def build(tmp_path):
         (SUCCEEDS, {"FIELDTAP_COMPILE": "yes"}, "compiled"),
         (SUCCEEDS, {"FIELDTAP_COMPILE": "no"}, "plain"),
         (SUCCEEDS, {"CC": "no-such-compiler"}, "plain"),
+        (SUCCEEDS, {"CC": " "}, "plain"),
+        (SUCCEEDS, {"CC": "/bob's/gcc"}, "plain"),
         (FAILS, {}, "plain"),
         (FAILS, {"FIELDTAP_COMPILE": "yes"}, "fieldtap could not be compiled"),
         (SUCCEEDS, {"FIELDTAP_COMPILE": "0"}, "FIELDTAP_COMPILE is '0'; it may be yes or no"),

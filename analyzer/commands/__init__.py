@@ -11,6 +11,7 @@ from typing import NoReturn
 
 from analyzer.errors import FilterError, UsageError
 from captures.model import CaptureError
+from dissectors import plugins
 from dissectors.core.field import printable
 from dissectors.core.profile import ProfileError, nearest
 
@@ -53,9 +54,7 @@ def _run(arguments: list[str]) -> int:
     if first == "--version":
         from importlib.metadata import version
 
-        from dissectors.core import decoder
-
-        build = "plain Python" if decoder.__file__.endswith(".py") else "compiled"
+        build = "compiled" if plugins.is_compiled() else "plain Python"
         print(f"fieldtap {version('fieldtap')} ({build})")
         return 0
     if first.isalpha() and first not in COMMANDS and not os.path.lexists(first):

@@ -46,6 +46,7 @@ class Framer(ABC):
     @abstractmethod
     def build(self, wire: bytes) -> Frame:
         """Makes the frame of some bytes and judges its checksum. They may be fewer than its size."""
+        raise NotImplementedError
 
     @abstractmethod
     def sizes(self, data: bytes, start: int, previous: Frame | None) -> Sequence[int]:
@@ -53,6 +54,7 @@ class Framer(ABC):
 
         Where the header is not all there, a size beyond the data that the frame has at least.
         """
+        raise NotImplementedError
 
     def stations(self, wire: bytes) -> bytes:
         """The bytes that address a frame, by which a damaged one is recognised beside its neighbours."""
@@ -68,9 +70,9 @@ class Framer(ABC):
 
     @property
     def pattern(self) -> re.Pattern[bytes]:
-        if self._pattern is None:
-            self._pattern = re.compile(self.starts, re.DOTALL)
-        return self._pattern
+        if (pattern := self._pattern) is None:  # a plug-in's framer may be a frozen dataclass
+            object.__setattr__(self, "_pattern", pattern := re.compile(self.starts, re.DOTALL))
+        return pattern
 
     def frame(self, data: bytes, start: int, previous: Frame | None) -> Answer:
         """`starts` has matched. A checksum that is wrong in a known way proves a frame as well as a right one."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from captures.model import Chunk, Direction, Incident, LineSettings, Link, Medium
+from captures.model import Chunk, Direction, Incident, LineSettings, Link, Medium, Notice
 from dissectors.core import rules
 from dissectors.core.message import ECHO, RESPONSE, Frame, Message
 from dissectors.core.protocol import Context, Conversation, Protocol
@@ -75,10 +75,16 @@ class Line:
 
     def notice(self, message: Message) -> None:
         """Act on the notice in an empty message, and put on it what there is to say."""
-        notice = message.first.notice
+        try:
+            self._act_on(message.first.notice, message)
+        except Exception as error:
+            message.report(rules.FAILED, f"a dissector failed: {error!r}")
+        self._name_ends(message)
+
+    def _act_on(self, notice: Notice | None, message: Message) -> None:
         if notice is None or notice.incident is Incident.CLOSED:
             for conversation in self._conversations.values():
-                conversation.close(message, hung_up=notice is not None and bool(notice.text))
+                conversation.close(message, notice is not None and bool(notice.text))
         elif notice.settings:
             self._settings = notice.settings
             for conversation in self._conversations.values():
@@ -90,4 +96,3 @@ class Line:
             self._before = None
             for conversation in self._conversations.values():
                 conversation.interrupt()
-        self._name_ends(message)

@@ -4,7 +4,6 @@ The first pass fills in the attributes. Summary, fields and values are worked ou
 bytes and those attributes alone, so they are the same at any time.
 """
 
-import copyreg
 from collections.abc import Iterable
 from enum import StrEnum
 from typing import Any, ClassVar, Final, NamedTuple
@@ -205,15 +204,6 @@ class Message:
         return Node("Bytes that frame as nothing", 0, len(self.data))
 
 
-PER_FRAME = frozenset((
-    "data", "link", "direction", "time_ns", "first", "offset", "between", "last", "trailing", "longest_step_ns",
-    "number", "kind", "valid", "source", "destination", "request", "response_time_ns", "carrier", "comment",
-    "files", "next_baud", "findings", "checks", "complete", "checksum", "mirrors", "fits", "interim",
-    "expects_response", "is_broadcast", "reply_size",
-))  # fmt: skip
-"""The attributes that each frame holds for itself."""
-
-
 @mypyc_attr(allow_interpreted_subclasses=True, serializable=True)
 class Frame(Message):
     """A protocol's message. A subclass reads its header on creation, and must cope with any bytes."""
@@ -235,21 +225,6 @@ class Frame(Message):
     is_broadcast = False
     reply_size: int | None = None
     """In a request: how many bytes its response will have, where the request says."""
-
-    def __init_subclass__(cls) -> None:
-        """Compiled code would not see what a plug-in's class puts over these, so neither build accepts it."""
-        for base in cls.__mro__:
-            if not base.__module__.startswith("dissectors.") and (
-                names := PER_FRAME.intersection(vars(base))
-            ):
-                raise TypeError(f"{base.__name__} defines {min(names)} in its class; set it on each frame")
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Compiled, the usual state leaves out the attributes that a plug-in adds."""
-        state = self.__getstate__()
-        if isinstance(state, dict):
-            state.update(getattr(self, "__dict__", {}))
-        return copyreg.__newobj__, (type(self),), state  # type: ignore[attr-defined]
 
     def describe(self) -> str:
         """One line that a technician can read."""

@@ -97,6 +97,7 @@ class Conversation(ABC, Generic[F]):
         `before` is the last frame on the link, of any protocol. Returns the bytes that the frame carries
         for another protocol, if any.
         """
+        raise NotImplementedError
 
     def habit(self, frame: Frame, rule: Rule, seen: object, text: str) -> None:
         """A habit of real devices is reported once on a link, not on every message."""

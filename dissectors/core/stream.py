@@ -223,7 +223,10 @@ class Stream:
         for offset, message in salvage(gap, framers):
             opens = self.previous is None and not offset
             closes = interrupted and offset + len(message.data) == len(gap.data)
-            message = diagnosis.explained(message, framers, gap.neighbours, opens=opens, closes=closes)
+            try:
+                message = diagnosis.explained(message, framers, gap.neighbours, opens=opens, closes=closes)
+            except Exception as error:  # the diagnosis tries a plug-in's framer on guesses
+                message.report(rules.FAILED, f"a framer failed: {error!r}")
             placed.append(self._place(message, start + offset))
             if not message.valid and self._link.medium is Medium.SERIAL:
                 self._diagnose_settings(message)

@@ -1,6 +1,5 @@
 import hashlib
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -117,26 +116,6 @@ def test_one_bad_file_does_not_stop_a_fleet(fleet, workers, fieldtap, tmp_path):
     assert "bad.pcap" in complaints
     assert fieldtap("export", fleet / "*/*.pcapng", "-o", out := tmp_path / "all.parquet", *workers)[0] == 0
     assert pd.read_parquet(out).groupby("file", observed=True).size().tolist() == [93, 93]
-
-
-def test_the_example_plugin_is_a_whole_protocol(tmp_path):
-    (info := tmp_path / "thermo-1.dist-info").mkdir()
-    (info / "METADATA").write_text("Name: thermo\nVersion: 1\n")
-    (info / "entry_points.txt").write_text(
-        "[fieldtap.dissectors]\nthermo = thermo:PROTOCOL\nbroken = nowhere:PROTOCOL\n"
-    )
-    (log := tmp_path / "log").write_text("a5 5a 01 00 00 01\na5 5a 80 03 e8 6b\na5 5a 02 00 c8 ca\n")
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (tmp_path, ROOT / "docs/examples")))}
-
-    def run(*arguments):
-        return subprocess.run(
-            [*FIELDTAP, *arguments], env=environment, capture_output=True, text=True, check=True
-        )
-
-    shown = run("show", log, "-Y", "thermo.raw > 900")
-    assert "temperature = 100 °C  [warning thermo.too-hot" in shown.stdout
-    assert "plug-in broken cannot be loaded" in shown.stderr
-    assert "1 request would be sent, 1 withheld" in run("replay", log, "--to", "none", "--dry-run").stdout
 
 
 def test_the_example_profiles_name_the_sample(fieldtap):

@@ -9,7 +9,7 @@ import pytest
 
 import dissectors
 from captures import samples
-from dissectors.core import message
+from tests.support import announce_plugins
 
 CHECKOUT, COMPILED = Path(__file__).parents[2], Path(dissectors.__file__).parents[1]
 
@@ -47,8 +47,10 @@ def test_the_corpus_decodes_alike(corpus):
     assert_same_transcripts("recording", corpus)
 
 
-def test_a_plugin_is_warned_off_just_the_attributes_that_compiled_code_holds():
-    assert set(message.Frame.__mypyc_attrs__) == message.PER_FRAME
+def test_a_plugin_that_arrives_after_the_compiled_code_is_not_loaded(tmp_path):
+    announce_plugins(tmp_path, thermo="docs.examples.thermo")
+    late = "import analyzer, sys; sys.path.append(sys.argv[1]); print(analyzer.read(sys.argv[2]).warnings)"
+    assert b"restart Python" in run_in(COMPILED, "-c", late, tmp_path, samples.path_of("modbus"))
 
 
 @pytest.mark.parametrize(("client", "worker"), [(CHECKOUT, COMPILED), (COMPILED, CHECKOUT)])

@@ -1,12 +1,11 @@
-"""A plug-in is plain Python on top of a core that may be compiled. All that it overrides must count in both."""
+"""All that a plug-in overrides counts, and what it gets wrong costs only its own output."""
 
-import pickle
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import pytest
 
 from captures.model import Chunk, Incident, Link, Notice
-from dissectors import Frame, Kind, registry
+from dissectors import registry
 from dissectors.core.decoder import Decoder
 from docs.examples.thermo import PROTOCOL, Telegram, ThermoConversation, ThermoFramer
 from tests.support import rules_of
@@ -34,12 +33,6 @@ def test_a_failing_dissector_is_a_finding_and_keeps_the_bytes():
     assert (rules_of(messages), messages[0].data) == (["decode.failed"], READ)
 
 
-def test_a_frame_comes_back_from_disk_with_its_own_attributes():
-    _, reply = pickle.loads(pickle.dumps(decoded(READ, REPLY)))
-    assert (reply.degrees, reply.kind, reply.request.number) == (20, Kind.RESPONSE, 1)
-    assert reply.summary == "Reply (128) temperature = 20 °C"
-
-
 def test_the_core_calls_a_frames_own_methods_and_properties():
     class Contrary(Telegram):
         def mismatch(self, request):
@@ -61,16 +54,6 @@ def test_the_core_sees_what_a_frame_sets_on_itself():
 
     assert "pair.no-response" in rules_of(decoded(READ, READ))
     assert rules_of(decoded(READ, READ, **with_frames(Unanswered))) == []
-
-
-@pytest.mark.parametrize("default", [False, property(lambda self: False)])
-def test_a_class_default_for_such_an_attribute_is_refused_with_the_remedy(default):
-    mixin = type("Quiet", (), {"expects_response": default})
-    for bases, body in ((Frame,), {"expects_response": default}), ((mixin, Frame), {}):
-        with pytest.raises(
-            TypeError, match="Quiet defines expects_response in its class; set it on each frame"
-        ):
-            type("Quiet", bases, body)
 
 
 def test_a_framer_may_be_set_up_by_its_instance():
@@ -112,3 +95,19 @@ def test_a_frame_that_raises_costs_only_its_own_output(method, seen):
     (message,) = decoded(REPLY, **with_frames(failing))
     assert seen(message)
     assert message.data == REPLY
+
+
+def test_a_framer_may_be_frozen():
+    frozen = dataclass(frozen=True)(type("Frozen", (ThermoFramer,), {}))
+    assert decoded(READ, framers=[frozen()])[0].protocol == "thermo"
+
+
+def test_a_conversation_that_fails_at_the_end_is_a_finding():
+    failing = type("Failing", (ThermoConversation,), {"close": lambda *_: 1 / 0})
+    assert rules_of(decoded(READ, REPLY, conversation=failing)) == ["decode.failed"]
+
+
+def test_a_framer_that_fails_in_the_diagnosis_of_damage_is_a_finding():
+    failing = type("Failing", (ThermoFramer,), {"stations": lambda *_: 1 / 0})
+    messages = decoded(READ, REPLY, b"junk", READ, framers=[failing()])
+    assert (rules_of(messages), messages[2].data) == (["decode.failed"], b"junk")
