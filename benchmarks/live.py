@@ -1,6 +1,6 @@
 """Feeds two pseudo-terminals at the pace of 921600 baud, and checks that `capture` has every byte.
 
-python -m benchmarks.live [SECONDS]
+make compiled, then: python -m benchmarks.live [SECONDS]
 
 A write that would block counts as lost, as the bytes of a real UART would be.
 """
@@ -17,6 +17,7 @@ from itertools import islice
 from pathlib import Path
 
 from benchmarks import workloads
+from benchmarks.speed import COMPILED
 from captures.model import Direction
 from captures.recording import Recording
 
@@ -58,7 +59,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         out, ports = Path(folder, "out.pcapng"), [os.ttyname(far) for _, far in ptys]
         command = [sys.executable, "-m", "analyzer", "capture", *ports, "--baud", str(BAUD), "-w", str(out)]
-        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        with subprocess.Popen(command, cwd=COMPILED, stderr=subprocess.PIPE, text=True) as process:
             process.stderr.readline()
             lost, memory = feed([near for near, _ in ptys], streams, process.pid)
             process.send_signal(signal.SIGINT)

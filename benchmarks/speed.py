@@ -16,7 +16,8 @@ from benchmarks import workloads
 
 FRAMES = 200_000
 CHECKOUT = Path(__file__).parents[1]
-BUILDS = (CHECKOUT / "build/compiled", CHECKOUT)
+COMPILED = CHECKOUT / "build/compiled"
+BUILDS = (COMPILED, CHECKOUT)
 AS_RTU = ["-o", 'uat:user_dlts:"User 0 (DLT=147)","mbrtu","0","","0",""', "-o", "mbrtu.crc_verification:TRUE"]
 PYSHARK_FRAMES = 5000
 
@@ -117,7 +118,7 @@ def scaling(folder: Path, big: Path) -> None:
 
 
 def main() -> None:
-    if not BUILDS[0].is_dir():
+    if not COMPILED.is_dir():
         raise SystemExit("there is no compiled build yet: run make compiled")
     row("Job", "Beside", "Goal", "Compiled", "Plain Python")
     print("|---" * 5 + "|")

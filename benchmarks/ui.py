@@ -1,6 +1,6 @@
 """Runs the UI on a million messages in tmux, and times what a user would wait for.
 
-python -m benchmarks.ui
+make compiled, then: python -m benchmarks.ui
 """
 
 import re
@@ -11,7 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.speed import generated
+from benchmarks.speed import COMPILED, generated
 
 MESSAGES = 1_000_000
 
@@ -46,7 +46,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path, _ = generated(Path(folder), "modbus", MESSAGES)
         start = time.perf_counter()
-        tmux("-u", "new-session", "-d", "-x", "200", "-y", "60", sys.executable, "-m", "analyzer", str(path))
+        window = ["-x", "200", "-y", "60", "-c", str(COMPILED)]
+        tmux("-u", "new-session", "-d", *window, sys.executable, "-m", "analyzer", str(path))
         try:
             wait_for("Read Holding", 0.02)
             print(f"first rows: {time.perf_counter() - start:.1f} s")
