@@ -18,7 +18,7 @@ compiled: $(VENV)/.tools
 	$(BIN)/python -m pip install --quiet --no-deps --target "$(COMPILED)" .
 
 test-compiled: compiled
-	PYTHONSAFEPATH=1 PYTHONPATH="$(COMPILED)" $(BIN)/python -m pytest -n auto -o 'pythonpath=build/compiled .' -o norecursedirs= tests
+	PYTHONSAFEPATH=1 PYTHONPATH="$(COMPILED)" $(BIN)/python -m pytest -n auto -o 'pythonpath=build/compiled .' -o norecursedirs= tests $(TESTS)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
