@@ -17,6 +17,8 @@ from benchmarks import workloads
 FRAMES = 200_000
 CHECKOUT = Path(__file__).parents[1]
 COMPILED = CHECKOUT / "build/compiled"
+if not COMPILED.is_dir():  # tmux would start in the checkout instead, and the UI be timed in the wrong build
+    raise SystemExit("there is no compiled build yet: run make compiled")
 BUILDS = (COMPILED, CHECKOUT)
 AS_RTU = ["-o", 'uat:user_dlts:"User 0 (DLT=147)","mbrtu","0","","0",""', "-o", "mbrtu.crc_verification:TRUE"]
 PYSHARK_FRAMES = 5000
@@ -118,8 +120,6 @@ def scaling(folder: Path, big: Path) -> None:
 
 
 def main() -> None:
-    if not COMPILED.is_dir():
-        raise SystemExit("there is no compiled build yet: run make compiled")
     row("Job", "Beside", "Goal", "Compiled", "Plain Python")
     print("|---" * 5 + "|")
     with tempfile.TemporaryDirectory() as name:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Final, NamedTuple
 
-from dissectors.core.tree import Cursor, Short, until_short
+from dissectors.core.tree import Cursor, Short
 from dissectors.genibus.scaling import Info
 from dissectors.genibus.tables import CLASSES, COMMANDS, GET, INFO, OBJECTS, SET, STRINGS
 
@@ -86,8 +86,11 @@ def answered(wire: bytes, apdu: Apdu, request: bytes, question: Apdu) -> Entries
 
 @lru_cache(_REMEMBERED)
 def _remembered(wire: bytes, apdu: Apdu, request: bytes, question: Apdu) -> Entries:
-    entries, is_whole = until_short(_asked(request, question))
-    return tuple(_answered(wire, apdu, question, [entry.key for entry in entries if is_whole]))
+    try:
+        keys = [entry.key for entry in asked(request, question)]
+    except Short:  # the request's fault, not the reply's
+        keys = []
+    return tuple(_answered(wire, apdu, question, keys))
 
 
 def _answered(wire: bytes, apdu: Apdu, question: Apdu, keys: list[Key]) -> Iterator[Entry]:

@@ -176,27 +176,21 @@ def test_saleae_gives_each_byte_its_time_and_the_baud_rate(text):
 @pytest.mark.parametrize(
     "command",
     [
-        *map(
-            str.split,
-            (
-                "xxd",
-                "xxd -g1",
-                "xxd -g4",
-                "xxd -e",
-                "xxd -e -g2",
-                "xxd -e -g8",
-                "hexdump -C",
-                "hexdump",
-                "od -Ax -tx1z",
-            ),
-        )
+        "xxd",
+        "xxd -g1",
+        "xxd -g4",
+        "xxd -e",
+        "xxd -e -g2",
+        "xxd -e -g8",
+        "hexdump -C",
+        "hexdump",
+        "od -Ax -tx1z",
     ],
 )
 def test_the_output_of_real_dump_programs(command, peer):
     data = b"ab cd ef 01 23 4" + bytes(64) + bytes(range(37)) + b"cafe"
-    dump = subprocess.run(
-        [peer(command[0]), *command[1:]], input=data, capture_output=True, check=True
-    ).stdout
+    program, *options = command.split()
+    dump = subprocess.check_output([peer(program), *options], input=data)
     assert sides(read(dump)[0]) == {0: data}
 
 
